@@ -41,6 +41,7 @@ class Corrections:
         every = np.ones((len(rows), len(columns)), bool)
         self._top_m, _ = cell_tops(window, self._x_m, self._y_m, every, rx_height_m)
         self._at_corner_db, self._extra_db = np.full((2, *every.shape), np.nan, np.float32)
+        self._tried_in, self._turn = np.zeros(every.size, np.int32), 0  # a turn for each mast
 
     def extra_db(self, mast: Terminals, row: Ints, column: Ints) -> Singles:
         """Right in these blocks, until the next call; NaN where only the exact walk will do."""
@@ -54,15 +55,14 @@ class Corrections:
                 self._propagation, mast, self._users(cell)
             )
             return self._extra_db
-        corners, tried = np.array([[0], [1], [width], [width + 1]]), np.empty(0, int)
+        corners, self._turn = np.array([[0], [1], [width], [width + 1]]), self._turn + 1
         while side > 1 and len(cell):
-            new = np.setdiff1d(cell + side * corners, tried)
-            tried = np.append(tried, new)
+            new = _untried((cell + side * corners).T.ravel(), self._tried_in, self._turn)
             where = self._window, self._propagation, mast, self._users(new)
             self._at_corner_db.flat[new] = _over_bullington_db(*where)
             unlike = _fill(self._at_corner_db, cell, side, _ALIKE[side], self._extra_db)
             side //= 2
-            cell = (cell[unlike] + side * corners).ravel()
+            cell = (cell[unlike] + side * corners).T.ravel()
         return self._extra_db
 
     def _users(self, cell: Ints) -> Terminals:
@@ -96,6 +96,17 @@ def _over_bullington_db(
     excess_db, found = walk(window, propagation, mast, users, pairs, thin=True)
     with np.errstate(invalid="ignore"):
         return propagation.diffraction_weight * (excess_db - found.diffraction_db)
+
+
+@kernel
+def _untried(cell: Ints, tried_in: Ints, turn: int) -> Ints:
+    """Each of these once, in their order, unless this turn has had it."""
+    count = 0
+    for each in cell:
+        cell[count] = each
+        count += tried_in[each] != turn
+        tried_in[each] = turn
+    return cell[:count]
 
 
 @kernel

@@ -172,8 +172,6 @@ def _terrain(window: Window) -> tuple[Singles, Singles]:
     clutter_m = window.clutter_height_m[window.classes]
     if window.measured_m.size:
         clutter_m = np.where(np.isnan(window.measured_m), clutter_m, window.measured_m)
-    elif window.cluttered and not clutter_m.size:
-        clutter_m = np.full(ground_m.shape, window.clutter_height_m[0])
     return ground_m.ravel(), clutter_m.ravel()
 
 
@@ -200,6 +198,7 @@ def _site(tile: GridTile, window: Window, mast: int, ground_m: Singles, clutter_
     return Site(
         ground_m,
         clutter_m,
+        np.float32(window.clutter_height_m[0]),
         width,
         origin=int(top - window.first_row) * width + int(left - window.first_column),
         east=np.float32(east),

@@ -9,7 +9,7 @@ from relaygis._arrays import Bounds, Floats, Ints
 from relaygis.prediction.culling import culler
 from relaygis.radio.budget import Propagation
 from relaygis.radio.ground import Window
-from relaygis.radio.paths import PAIRS_PER_BATCH, Terminals, Traced, joined, trace_pairs
+from relaygis.radio.paths import PAIRS_PER_BATCH, Terminals, Traced, joined, selected, trace_pairs
 from relaygis.radio.surface import Surface
 from relaygis.radio.threads import map_in_order
 
@@ -47,7 +47,7 @@ class PairTile:
 
     senders: Ints  # rows of the whole search
     receivers: Ints
-    tx: Ints  # for each pair, a row of those
+    tx: Ints  # for each pair, a row of those; neighbouring receivers follow each other
     rx: Ints
 
 
@@ -60,7 +60,7 @@ def tiles(search: PairSearch, surface: Surface | None) -> Iterator[PairTile]:
     for group in _neighbours(search, np.arange(len(senders.tops)), TILE_CELLS * cell_m):
         found: list[Ints] = []
         count = 0
-        for done, own in enumerate(map_in_order(lambda row: np.sort(worth_a_look(row)), group), 1):
+        for done, own in enumerate(map_in_order(worth_a_look, group), 1):
             found.append(own)
             count += len(found[-1])
             if count >= PAIRS_PER_TILE or done == len(group):
@@ -103,8 +103,9 @@ def search_tile(task: tuple[Window, PairSearch, Ints, Ints]) -> Traced:
         )
         for first in range(0, max(len(tx), 1), PAIRS_PER_BATCH)
     ]
+    paths = joined([batch.paths for batch in batches])
     return Traced(
-        joined([batch.paths for batch in batches]),
+        selected(paths, np.argsort(paths.tx.astype(np.int64) << 32 | paths.rx)),
         np.vstack([batch.unknown for batch in batches]),
         sum(batch.profiles for batch in batches),
     )

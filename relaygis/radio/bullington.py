@@ -8,7 +8,9 @@ spacing, and a subset of the samples gives a lower bound on the loss.
 
 import math
 
-from relaygis.radio.compiling import inlined
+from relaygis._arrays import Floats
+from relaygis.radio.compiling import inlined, inner
+from relaygis.radio.maxima import LOWEST_RANK, place_of, rank
 
 Horizons = tuple[float, float, float]
 
@@ -34,6 +36,20 @@ def observe(seen: Horizons, above_m: float, d1_m: float, d2_m: float) -> Horizon
         backward if backward > seen[1] else seen[1],
         intrusion if intrusion > seen[2] else seen[2],
     )
+
+
+@inner
+def deciding_samples(distance_m: Floats, above_m: Floats) -> tuple[int, int, int]:
+    """Which of a whole profile's inner samples give the three maxima."""
+    length_m = distance_m[len(distance_m) - 1]
+    forward = backward = intrusion = LOWEST_RANK
+    for i in range(1, len(distance_m) - 1):
+        d1_m, d2_m = distance_m[i], length_m - distance_m[i]
+        per_both = above_m[i] / (d1_m * d2_m)
+        forward = max(forward, rank(per_both * d2_m, i))
+        backward = max(backward, rank(per_both * d1_m, i))
+        intrusion = max(intrusion, rank(per_both * abs(above_m[i]), i))
+    return place_of(forward), place_of(backward), place_of(intrusion)
 
 
 @inlined

@@ -1,6 +1,6 @@
 """How kernels are compiled: cached on disk, and free of the GIL so that plain threads scale.
 
-There is no fast-math, so a value never depends on its place in a vector or a tile.
+Arithmetic is done as written, so a value never depends on its place in a batch or a tile.
 """
 
 from collections.abc import Callable
@@ -45,6 +45,11 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """For a function that only kernels call. It cannot allocate, and so counts no references."""
     return cast(Function, numba.njit(**_INNER)(function))
+
+
+def summing(function: Function) -> Function:
+    """The same, for sums along one path. Their terms may be regrouped, to fill vectors."""
+    return cast(Function, numba.njit(fastmath={"reassoc"}, **_INNER)(function))
 
 
 def inlined(function: Function) -> Function:

@@ -57,6 +57,8 @@ def window_of(surface: Surface | None, bounds: Bounds | None = None, margin: int
         return Window(ground_m, classes, measured_m, *tables, 0, 0, 0.0, 0.0, 1.0, 0, 0)
     lattice, clutter = surface.lattice, surface.clutter
     rows, columns = range(lattice.rows), range(lattice.columns)
+    if bounds is None and min(surface.ground_m.shape) < 2:
+        bounds = lattice.bounds  # kernels read two cells each way
     if bounds is not None:
         column, row = _position(lattice, np.array(bounds[::2]), np.array(bounds[1::2]))
         rows = _span(row[1], row[0], lattice.rows, margin + 1)

@@ -7,12 +7,13 @@ import numpy as np
 
 from relaygis._arrays import Bools, Floats, Ints
 from relaygis.radio.budget import Ends, Paths, Propagation
+from relaygis.radio.cutting import trace
 from relaygis.radio.ground import Window, clutter_loss_db, dressed, ground_height_m, window_of
 from relaygis.radio.model_loss import mast_height_m, open_loss_db
 from relaygis.radio.surface import Surface
 from relaygis.radio.terrain_loss import most_diffraction_db, walk_profiles
 from relaygis.radio.threads import map_in_order
-from relaygis.radio.tracing import Pairs, Walked, nothing_walked, trace
+from relaygis.radio.tracing import Pairs, Walked
 
 # Nothing is given up on until it is this far past its limit, so rounding decides nothing.
 ROUNDING_DB = 1e-3
@@ -161,8 +162,7 @@ def walk(
     """What the terrain adds to each pair's open loss, unweighted, and what was found on it."""
     window, model = dressed(window, propagation), propagation.terrain_model
     if model is None:
-        found = nothing_walked(len(pairs.tx))
-        trace(window, pairs, found)
+        found = trace(window, pairs)
         return found.diffraction_db, found
     if window.cluttered and not model.uses_clutter:
         # The diffraction that a first look finds may be the clutter's, which this model ignores.

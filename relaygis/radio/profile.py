@@ -12,7 +12,6 @@ from relaygis.radio.ground import dressed, ground_height_m, window_of
 from relaygis.radio.model_loss import calibration_db, mast_height_m, model_db
 from relaygis.radio.paths import Terminals, pair_paths, pairs_of, terminals
 from relaygis.radio.surface import Surface
-from relaygis.radio.terrain_loss import most_samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +110,6 @@ def _samples(
     window, rows = dressed(window_of(surface), propagation), np.zeros(1, np.int32)
     limits = np.array([length_m]), np.array([np.inf])
     pairs = pairs_of(propagation, sender, receiver, rows, rows, *limits)
-    batch = empty_cut(most_samples(window, pairs))
-    used = slice(lay_one(window, pairs, batch))
+    batch, scratch = empty_cut(window, pairs)
+    used = slice(lay_one(window, pairs, batch, scratch))
     return batch.distance_m[used], batch.ground_m[used], batch.clutter_m[used]

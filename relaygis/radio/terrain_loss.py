@@ -17,7 +17,7 @@ from relaygis.radio.cutting import EVEN, FULL, THIN, cut, empty_cut
 from relaygis.radio.ground import Window
 from relaygis.radio.model_loss import answer_db
 from relaygis.radio.shadows import RUNGS_PER_DOUBLING
-from relaygis.radio.tracing import STEPS_WITHOUT_TERRAIN, Pairs, Walked, nothing_walked
+from relaygis.radio.tracing import Pairs, Walked, nothing_walked
 
 _SAMPLES_PER_BATCH = 2**16  # so that a batch stays in the processor's cache
 _RUNGS_M = 2 ** (np.arange(math.log2(MAX_REACH_M) * RUNGS_PER_DOUBLING + 2) / RUNGS_PER_DOUBLING)
@@ -46,9 +46,9 @@ def walk_profiles(
     found = nothing_walked(len(pairs.tx))
     excess_db, first = np.zeros(len(pairs.tx)), 0
     spacing = (THIN if thin else FULL) if model.uses_clutter else EVEN
-    batch = empty_cut(max(_SAMPLES_PER_BATCH, most_samples(window, pairs)))
+    batch, scratch = empty_cut(window, pairs, _SAMPLES_PER_BATCH)
     while first < len(pairs.tx):
-        count, first = cut(window, pairs, first, spacing, batch, found)
+        count, first = cut(window, pairs, first, spacing, True, batch, scratch, found)
         if count:
             rows, used = batch.pair[:count], slice(batch.start[count])
             profiles = Profiles(
@@ -63,11 +63,6 @@ def walk_profiles(
             free_db = free_space_db(pairs.distance_m[rows], frequency_mhz)
             excess_db[rows] = terrain_db(model, profiles, frequency_mhz) - free_db
     return np.where(np.isfinite(found.diffraction_db), excess_db, found.diffraction_db), found
-
-
-def most_samples(window: Window, pairs: Pairs) -> int:
-    steps = pairs.distance_m.max(initial=0) / window.cell_m if window.rows else 0
-    return math.ceil(steps) + STEPS_WITHOUT_TERRAIN + 4
 
 
 def least_excess_db(model: TerrainModel, frequency_mhz: float, distance_m: Floats) -> Floats:

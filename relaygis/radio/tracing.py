@@ -1,4 +1,4 @@
-"""The exact walk along a path's terrain."""
+"""A path over the terrain, and single samples on it."""
 
 import math
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from relaygis.radio.ground import TX_GAP_M, Window
 
 STEPS_WITHOUT_TERRAIN = 256
 _FIRST_LOOK_SAMPLES = 6
-_LEAST_STRIDE = 4
+_LEAST_STEPS_TO_LOOK = 24  # a shorter path is as soon walked
 
 
 class Pairs(NamedTuple):
@@ -72,15 +72,15 @@ def step_count(distance_m: float, cell_m: float) -> int:
 @inlined
 def _ground_m(window: Window, column: float, row: float) -> float:
     column, row = min(max(column, 0.0), window.columns - 1.0), min(max(row, 0.0), window.rows - 1.0)
-    left, top = int(column), int(row)
+    left = min(int(column), max(window.columns - 2, 0))
+    top = min(int(row), max(window.rows - 2, 0))
     east, south = column - left, row - top
     # Unsigned indices spare numba its test for negative ones.
     west_index, north_index = (
         np.uint64(left - window.first_column),
         np.uint64(top - window.first_row),
     )
-    east_index = west_index + np.uint64(left < window.columns - 1)
-    south_index = north_index + np.uint64(top < window.rows - 1)
+    east_index, south_index = west_index + np.uint64(1), north_index + np.uint64(1)
     grid = window.ground_m
     upper_m = grid[north_index, west_index] * (1 - east) + grid[north_index, east_index] * east
     lower_m = grid[south_index, west_index] * (1 - east) + grid[south_index, east_index] * east
@@ -95,7 +95,7 @@ def class_at(window: Window, column: float, row: float) -> int:
 
 
 @inlined
-def _clutter_m(window: Window, column: float, row: float) -> float:
+def cover_m(window: Window, column: float, row: float) -> float:
     if not len(window.classes):
         return float(window.clutter_height_m[0])
     across = np.uint64(min(max(int(column + 0.5), 0), window.columns - 1) - window.first_column)
@@ -106,16 +106,19 @@ def _clutter_m(window: Window, column: float, row: float) -> float:
 
 
 @inlined
-def sample_m(window: Window, line: Line, step: float, is_edge: bool) -> tuple[float, float]:
-    """The heights of the ground and of what stands on it."""
+def is_past_gaps(window: Window, line: Line, step: float) -> bool:
+    return (step * line.step_m > TX_GAP_M) & ((line.steps - step) * line.step_m > window.rx_gap_m)
+
+
+@inner
+def _see(window: Window, line: Line, step: float, is_edge: bool, seen: Horizons) -> Horizons:
     column, row = line.column + step * line.column_step, line.row + step * line.row_step
-    clutter_m = 0.0
-    if window.cluttered and (
-        is_edge
-        or (step * line.step_m > TX_GAP_M and (line.steps - step) * line.step_m > window.rx_gap_m)
-    ):
-        clutter_m = _clutter_m(window, column, row)
-    return _ground_m(window, column, row) if window.rows else 0.0, clutter_m
+    surface_m = _ground_m(window, column, row) if window.rows else 0.0
+    if window.cluttered and (is_edge or is_past_gaps(window, line, step)):
+        surface_m += cover_m(window, column, row)
+    d1_m, d2_m = step * line.step_m, (line.steps - step) * line.step_m
+    above_m = above_line_m(surface_m, d1_m, d2_m, line.top_m, line.slope, line.curvature)
+    return observe(seen, above_m, d1_m, d2_m)
 
 
 @inlined
@@ -124,37 +127,18 @@ def has_edges(window: Window, line: Line) -> bool:
     return window.cluttered and window.exact_edges and room_m > 0.1
 
 
-@inner
+@inlined
+def edge_steps(window: Window, line: Line) -> tuple[float, float]:
+    """Where the clutter begins and ends, which decides its loss whatever the cell size."""
+    return TX_GAP_M / line.step_m, line.steps - window.rx_gap_m / line.step_m
+
+
+@inlined
 def see_edges(window: Window, line: Line, seen: Horizons) -> Horizons:
-    """Take in where the clutter begins and ends, which decides its loss whatever the cell size."""
     if has_edges(window, line):
-        length_m = line.steps * line.step_m
-        for d1_m in (TX_GAP_M, length_m - window.rx_gap_m):
-            ground_m, clutter_m = sample_m(window, line, d1_m / line.step_m, True)
-            above_m = above_line_m(
-                ground_m + clutter_m, d1_m, length_m - d1_m, line.top_m, line.slope, line.curvature
-            )
-            seen = observe(seen, above_m, d1_m, length_m - d1_m)
+        for step in edge_steps(window, line):
+            seen = _see(window, line, step, True, seen)
     return seen
-
-
-@inner
-def _walk(
-    window: Window, line: Line, seen: Horizons, first: int, stride: int
-) -> tuple[Horizons, int]:
-    """The horizons after every `stride`th sample, and a step on unknown ground or else 0."""
-    unknown, step = 0, first
-    while step < line.steps:
-        ground_m, clutter_m = sample_m(window, line, step, False)
-        d1_m, d2_m = step * line.step_m, (line.steps - step) * line.step_m
-        above_m = above_line_m(
-            ground_m + clutter_m, d1_m, d2_m, line.top_m, line.slope, line.curvature
-        )
-        seen = observe(seen, above_m, d1_m, d2_m)
-        if math.isnan(above_m):
-            unknown = step
-        step += stride
-    return seen, unknown
 
 
 @inlined
@@ -191,47 +175,29 @@ def is_settled(pairs: Pairs, pair: int, found: Walked) -> bool:
     return False
 
 
+@inlined
+def fails(pairs: Pairs, pair: int, seen: Horizons, diffraction_db: float) -> bool:
+    clear = clearance(seen, pairs.distance_m[pair], pairs.wavelength_m)
+    return bool(diffraction_db > pairs.most_db[pair] or clear < pairs.least_clearance)
+
+
 @inner
-def is_hopeless(window: Window, pairs: Pairs, pair: int, line: Line) -> bool:
-    """In the mountains a few samples settle most pairs."""
-    most_db, length_m = pairs.most_db[pair], pairs.distance_m[pair]
-    stride = line.steps // _FIRST_LOOK_SAMPLES
-    if stride < 2 or most_db == math.inf:
+def is_hopeless(
+    window: Window, pairs: Pairs, pair: int, line: Line, obstacles_m: tuple[float, float]
+) -> bool:
+    """A few samples settle most pairs: first at these distances, where a neighbour was blocked."""
+    if line.steps < _LEAST_STEPS_TO_LOOK or pairs.most_db[pair] == math.inf or not window.rows:
         return False
-    seen, _ = _walk(window, line, see_edges(window, line, NOTHING_SEEN), 1, line.steps - 2)
-    while stride >= 2:
-        seen, _ = _walk(window, line, seen, stride // 2, stride)
-        if (
-            clearance(seen, length_m, pairs.wavelength_m) < pairs.least_clearance
-            or bullington_db(seen, length_m, pairs.wavelength_m) > most_db
-        ):
-            return True
-        stride = stride // 4 if stride >= 4 * _LEAST_STRIDE else 0
-    return False
-
-
-@kernel
-def trace(window: Window, pairs: Pairs, found: Walked) -> None:
-    """Bullington's loss for each pair. With no terrain there is none."""
-    for pair in range(len(pairs.tx)):
-        if is_settled(pairs, pair, found):
-            continue
-        if window.rows == 0 and pairs.least_clearance == -math.inf:
-            continue
-        line, length_m = line_of(window, pairs, pair), pairs.distance_m[pair]
-        if window.rows and is_hopeless(window, pairs, pair, line):
-            found.diffraction_db[pair] = np.inf
-            continue
-        seen, unknown = _walk(window, line, see_edges(window, line, NOTHING_SEEN), 1, 1)
-        if unknown:
-            found.diffraction_db[pair] = found.slope[pair] = np.nan
-            found.unknown_at[pair] = unknown / line.steps
-            continue
-        if window.rows:
-            found.diffraction_db[pair] = bullington_db(seen, length_m, pairs.wavelength_m)
-            found.slope[pair] += max(seen[0], 0.0)
-        if clearance(seen, length_m, pairs.wavelength_m) < pairs.least_clearance:
-            found.diffraction_db[pair] = np.inf
+    last, length_m = line.steps - 1.0, pairs.distance_m[pair]
+    seen = see_edges(window, line, NOTHING_SEEN)
+    for step in (obstacles_m[0] / line.step_m, obstacles_m[1] / line.step_m, last):
+        seen = _see(window, line, min(max(np.rint(step), 1.0), last), False, seen)
+    if fails(pairs, pair, seen, bullington_db(seen, length_m, pairs.wavelength_m)):
+        return True
+    stride = line.steps // _FIRST_LOOK_SAMPLES
+    for whole_step in range(stride // 2, line.steps, stride):
+        seen = _see(window, line, float(whole_step), False, seen)
+    return fails(pairs, pair, seen, bullington_db(seen, length_m, pairs.wavelength_m))
 
 
 @kernel

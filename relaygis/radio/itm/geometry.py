@@ -6,23 +6,26 @@ those of ITM 1.2.2, which NTIA's cases hold them to.
 
 import math
 
+import numpy as np
+
 from relaygis._arrays import Floats
-from relaygis.radio.compiling import inner
+from relaygis.radio.compiling import inner, summing
 from relaygis.radio.itm.irregularity import NUDGE, fitted_line, irregularity_m
 from relaygis.radio.itm.link import Link, Terminal
+from relaygis.radio.maxima import LOWEST_RANK, place_of, rank
 
 # N_s. Above this, which only ground far below the sea can give, (1.3) soon bends the Earth inward.
 _MOST_REFRACTIVITY = 450.0
 
 
-@inner
+@summing
 def surface_refractivity(ground_m: Floats, sea_level_refractivity: float) -> float:
     """At the mean height of the path without its first and last tenths."""
     margin = int(0.1 * (len(ground_m) - 1))
-    total_m = 0.0
-    for sample in range(margin, len(ground_m) - margin):
-        total_m += ground_m[sample]
-    mean_m = total_m / (len(ground_m) - 2 * margin)
+    middle_m, total_m = ground_m[margin : len(ground_m) - margin], 0.0
+    for sample in range(len(middle_m)):
+        total_m += middle_m[sample]
+    mean_m = total_m / len(middle_m)
     return min(sea_level_refractivity * math.exp(-mean_m / 9460), _MOST_REFRACTIVITY)  # (1.2)
 
 
@@ -35,17 +38,33 @@ def horizons(
     length_m, drop = steps * step_m, curvature / 2
     tx_top_m, rx_top_m = ground_m[0] + tx_m, ground_m[steps] + rx_m
     climb = (rx_top_m - tx_top_m) / length_m
-    tx_rad, rx_rad = climb - drop * length_m, -climb - drop * length_m
-    tx_horizon_m = rx_horizon_m = length_m
+    forward = backward = LOWEST_RANK
     for sample in range(1, steps):
-        out_m, back_m = sample * step_m, (steps - sample) * step_m
-        out_rad = (ground_m[sample] - tx_top_m) / out_m - drop * out_m
-        back_rad = (ground_m[sample] - rx_top_m) / back_m - drop * back_m
-        if out_rad > tx_rad:
-            tx_rad, tx_horizon_m = out_rad, out_m
-        if back_rad > rx_rad:
-            rx_rad, rx_horizon_m = back_rad, back_m
-    return Terminal(tx_m, tx_m, tx_horizon_m, tx_rad), Terminal(rx_m, rx_m, rx_horizon_m, rx_rad)
+        out_m, back_m = np.int32(sample) * step_m, np.int32(steps - sample) * step_m
+        per_both = 1 / (out_m * back_m)
+        out_rad = (ground_m[sample] - tx_top_m) * back_m * per_both - drop * out_m
+        back_rad = (ground_m[sample] - rx_top_m) * out_m * per_both - drop * back_m
+        forward, backward = (
+            max(forward, rank(out_rad, sample)),
+            max(backward, rank(back_rad, sample)),
+        )
+    tx = Terminal(tx_m, tx_m, length_m, climb - drop * length_m)
+    rx = Terminal(rx_m, rx_m, length_m, -climb - drop * length_m)
+    if steps < 2:
+        return tx, rx
+    out, back = place_of(forward), place_of(backward)
+    return (
+        _nearer_horizon(tx, ground_m[out] - tx_top_m, out * step_m, drop),
+        _nearer_horizon(rx, ground_m[back] - rx_top_m, (steps - back) * step_m, drop),
+    )
+
+
+@inner
+def _nearer_horizon(end: Terminal, rise_m: float, away_m: float, drop: float) -> Terminal:
+    angle_rad = rise_m / away_m - drop * away_m
+    if angle_rad > end.horizon_rad:
+        return Terminal(end.height_m, end.effective_m, away_m, angle_rad)
+    return end
 
 
 @inner

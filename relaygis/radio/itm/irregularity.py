@@ -4,8 +4,10 @@ Hufford leaves the reading of a profile to the user (section 1.3). The sampling 
 ITM 1.2.2, which NTIA's cases hold it to.
 """
 
+import numpy as np
+
 from relaygis._arrays import Floats
-from relaygis.radio.compiling import inner
+from relaygis.radio.compiling import inner, summing
 from relaygis.radio.itm.link import seen_share
 
 MOST_SAMPLES = 245
@@ -13,15 +15,16 @@ MOST_SAMPLES = 245
 NUDGE = 1e-6
 
 
-@inner
+@summing
 def fitted_line(heights_m: Floats, first: int, last: int) -> tuple[float, float]:
     """Least squares, with half weight on the two ends: the height at sample 0, and each step's."""
     span, middle = last - first, (first + last) / 2
     total = (heights_m[first] + heights_m[last]) / 2
     moment = (heights_m[last] - heights_m[first]) * span / 4
-    for sample in range(first + 1, last):
-        total += heights_m[sample]
-        moment += heights_m[sample] * (sample - middle)
+    between_m = heights_m[first + 1 : last]
+    for sample in range(len(between_m)):
+        total += between_m[sample]
+        moment += between_m[sample] * (np.int32(sample) + (first + 1 - middle))
     rise_m = 12 * moment / ((span * span + 2) * span)
     return total / span - rise_m * middle, rise_m
 
@@ -35,9 +38,9 @@ def select(values: Floats, low: int, high: int, rank: int) -> float:
         values[rank] = values[high]
         split, equal = low, 0
         for index in range(low, high):  # without a branch, which would be mispredicted
-            value = values[index]
-            values[index] = values[split]
-            values[split] = value
+            value = values[np.uint64(index)]
+            values[np.uint64(index)] = values[np.uint64(split)]
+            values[np.uint64(split)] = value
             split += value < pivot
             equal += value == pivot
         values[high] = values[split]
@@ -66,8 +69,8 @@ def irregularity_m(
     for sample in range(last + 1):
         place = first + sample * stride
         below = min(int(place), last_step)
-        low_m = ground_m[below]
-        scratch[sample] = low_m + (ground_m[below + 1] - low_m) * (place - below)
+        low_m = ground_m[np.uint64(below)]
+        scratch[sample] = low_m + (ground_m[np.uint64(below + 1)] - low_m) * (place - below)
     start_m, rise_m = fitted_line(scratch, 0, last)
     for sample in range(last + 1):
         scratch[sample] -= start_m + rise_m * sample

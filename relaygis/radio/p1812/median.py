@@ -8,8 +8,9 @@ import math
 import numpy as np
 
 from relaygis._arrays import Floats, Ints
-from relaygis.radio.bullington import NOTHING_SEEN, above_line_m, bullington_db, observe
-from relaygis.radio.compiling import inner, kernel
+from relaygis.radio.bullington import bullington_db
+from relaygis.radio.compiling import inner, kernel, summing
+from relaygis.radio.maxima import bits_of, value_of
 from relaygis.radio.p1812.sphere import LIGHT_M_PER_NS, sphere_db
 
 # The recommendation rounds the speed of light, so its Bullington loss is a little under ours.
@@ -108,17 +109,11 @@ def _over_the_ground(
     last = len(x_m) - 1
     length_m = x_m[last]
     slope = (rx_m - tx_m) / length_m
-    area = moment = 0.0
-    for i in range(last):
-        near_m, far_m = x_m[i], x_m[i + 1]
-        area += (far_m - near_m) * (h_m[i + 1] + h_m[i])
-        moment += (far_m - near_m) * (
-            h_m[i + 1] * (2 * far_m + near_m) + h_m[i] * (far_m + 2 * near_m)
-        )
+    area, moment = _area_and_moment(x_m, h_m)
     # The steepest sight lines are from the antennas' chord: over the clutter, over the bare ground,
-    # and over that ground with no bulge.
-    forward, backward, intrusion = NOTHING_SEEN
-    tx_horizon = rx_horizon = highest_m = tx_flat = rx_flat = 0.0
+    # and over that ground with no bulge. With no obstacle, the least clearance decides.
+    forward = backward = tx_steepest = rx_steepest = highest = tx_flat = rx_flat = 0
+    clearest = bits_of(math.inf)
     for i in range(1, last):
         d1_m, d2_m = x_m[i], length_m - x_m[i]
         per_both = 1 / (d1_m * d2_m)
@@ -126,26 +121,42 @@ def _over_the_ground(
         flat_m = h_m[i] - tx_m - slope * d1_m
         bare_m = flat_m + d1_m * d2_m * curvature
         above_m = bare_m + clutter_m[i]
-        forward, backward = max(forward, above_m * per_d1), max(backward, above_m * per_d2)
-        intrusion = max(intrusion, above_m * abs(above_m) * per_both)
-        if bare_m > 0:
-            tx_horizon = max(tx_horizon, bare_m * per_d1)
-            rx_horizon = max(rx_horizon, bare_m * per_d2)
-            highest_m = max(highest_m, flat_m)
-            tx_flat, rx_flat = max(tx_flat, flat_m * per_d1), max(rx_flat, flat_m * per_d2)
+        forward = max(forward, bits_of(above_m * per_d1))
+        backward = max(backward, bits_of(above_m * per_d2))
+        clearest = min(clearest, bits_of(above_m * above_m * per_both))
+        tx_steepest = max(tx_steepest, bits_of(bare_m * per_d1))
+        rx_steepest = max(rx_steepest, bits_of(bare_m * per_d2))
+        highest = max(highest, bits_of(flat_m))
+        tx_flat = max(tx_flat, bits_of(flat_m * per_d1))
+        rx_flat = max(rx_flat, bits_of(flat_m * per_d2))
+    tx_horizon, rx_horizon = value_of(tx_steepest), value_of(rx_steepest)
     tx_smooth_m = (2 * area * length_m - moment) / length_m**2
     rx_smooth_m = (moment - area * length_m) / length_m**2
-    if highest_m > 0:
-        tx_smooth_m -= highest_m * tx_flat / (tx_flat + rx_flat)
-        rx_smooth_m -= highest_m * rx_flat / (tx_flat + rx_flat)
+    if highest:
+        lowering_m = value_of(highest) / (value_of(tx_flat) + value_of(rx_flat))
+        tx_smooth_m -= lowering_m * value_of(tx_flat)
+        rx_smooth_m -= lowering_m * value_of(rx_flat)
     drop = length_m * curvature
     angle = 2 * drop + math.atan(tx_horizon + slope - drop) + math.atan(rx_horizon - slope - drop)
+    seen = value_of(forward), value_of(backward), -value_of(clearest)
     return (
-        bullington_db((forward, backward, intrusion), length_m, wavelength_m),
+        bullington_db(seen, length_m, wavelength_m),
         tx_m - min(tx_smooth_m, h_m[0]),
         rx_m - min(rx_smooth_m, h_m[last]),
         1000 * angle,
     )
+
+
+@summing
+def _area_and_moment(x_m: Floats, h_m: Floats) -> tuple[float, float]:
+    area = moment = 0.0
+    for i in range(len(x_m) - 1):
+        near_m, far_m = x_m[i], x_m[i + 1]
+        area += (far_m - near_m) * (h_m[i + 1] + h_m[i])
+        moment += (far_m - near_m) * (
+            h_m[i + 1] * (2 * far_m + near_m) + h_m[i] * (far_m + 2 * near_m)
+        )
+    return area, moment
 
 
 @inner
@@ -153,9 +164,14 @@ def _smooth_db(
     x_m: Floats, tx_m: float, rx_m: float, curvature: float, wavelength_m: float
 ) -> float:
     """Bullington's loss over zero ground at the same samples."""
-    length_m, seen = x_m[-1], NOTHING_SEEN
+    length_m, forward, backward, clearest = x_m[-1], 0, 0, bits_of(math.inf)
     slope = (rx_m - tx_m) / length_m
     for i in range(1, len(x_m) - 1):
         d1_m, d2_m = x_m[i], length_m - x_m[i]
-        seen = observe(seen, above_line_m(0.0, d1_m, d2_m, tx_m, slope, curvature), d1_m, d2_m)
+        above_m = d1_m * d2_m * curvature - tx_m - slope * d1_m
+        per_both = above_m / (d1_m * d2_m)
+        forward = max(forward, bits_of(per_both * d2_m))
+        backward = max(backward, bits_of(per_both * d1_m))
+        clearest = min(clearest, bits_of(per_both * above_m))
+    seen = value_of(forward), value_of(backward), -value_of(clearest)
     return bullington_db(seen, length_m, wavelength_m)

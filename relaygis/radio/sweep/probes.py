@@ -216,9 +216,10 @@ def _observe(site: Site, strip: Strip, count: int, south: np.float32, slack: np.
     read_ground(site, at, count)
     if len(site.clutter_m):
         for i in range(count):
-            past_mast = strip.share[i] * strip.length[i] > site.gap_steps - slack
-            before_user = (_ONE - strip.share[i]) * strip.length[i] > site.rx_gap_steps - slack
-            at.ground_m[i] += cover_m(site, at, i) * np.float32(past_mast & before_user)
+            at.ground_m[i] += cover_m(site, at, i) * _is_past_gaps(site, strip, i, slack)
+    elif site.everywhere_m:
+        for i in range(count):
+            at.ground_m[i] += site.everywhere_m * _is_past_gaps(site, strip, i, slack)
     for i in range(count):
         bulge_m = site.drop_m * strip.length[i] * strip.length[i] * (_ONE - strip.share[i])
         at.ground_m[i] = at.ground_m[i] - site.top_m + (bulge_m - strip.rise_m[i]) * strip.share[i]
@@ -231,6 +232,13 @@ def _observe(site: Site, strip: Strip, count: int, south: np.float32, slack: np.
         strip.forward[i] = max(strip.forward[i], forward) + _ZERO
         strip.backward[i] = max(strip.backward[i], backward) + _ZERO
         strip.intrusion[i] = max(strip.intrusion[i], forward * abs(backward)) + _ZERO
+
+
+@inlined
+def _is_past_gaps(site: Site, strip: Strip, i: int, slack: np.float32) -> np.float32:
+    past_mast = strip.share[i] * strip.length[i] > site.gap_steps - slack
+    before_user = (_ONE - strip.share[i]) * strip.length[i] > site.rx_gap_steps - slack
+    return np.float32(past_mast & before_user)
 
 
 @inner

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relaygis._arrays import Floats, Ints
+from relaygis._arrays import Bools, Floats, Ints
 from relaygis.radio.bullington import CLEAR_NU
 from relaygis.radio.compiling import inlined, inner, kernel
 from relaygis.radio.sweep.sampling import (
@@ -29,6 +29,7 @@ WIDEST_BLOCK_CELLS = 12
 MARGIN_CELLS = 2 * WIDEST_BLOCK_CELLS + 2 * RAY_SPACING_CELLS  # that rays read beyond the paths
 UNSURE = -1  # in place of a step: the ray has come near unknown ground
 _FIRST_RING_STEPS = 16
+_SIEVES = (1, 4, 16, 64)  # steps to each side
 
 
 class Rays(NamedTuple):
@@ -62,6 +63,7 @@ def sweep(site: Site, east: Floats, south: Floats, around: float, radius: float)
     obstacles = np.empty((rows, 2), np.int32)
     at, covered_m = empty_samples(last_step + 1), np.empty(last_step + 1, np.float32)
     hull, hull_m = np.empty(last_step + 1, np.float32), np.empty(last_step + 1, np.float32)
+    stands_out = np.empty(last_step + 1, np.bool_)
     for ray in range(total):
         first, last = spans[ray, 0], spans[ray, 1]
         if first <= last:
@@ -70,7 +72,9 @@ def sweep(site: Site, east: Floats, south: Floats, around: float, radius: float)
             known = _profile(site, heading[0], heading[1], last, at, covered_m)
             found = obstacles[offset[ray] + first : offset[ray] + last + 1]
             found[max(known - first, 0) :] = UNSURE
-            _follow(site, at.ground_m, covered_m, first, known, hull, hull_m, found)
+            passed = max(min(first, known) - site.lag - 1, 1)
+            size = _hull_up_to(covered_m[:passed], stands_out, hull, hull_m)
+            _follow(site, at.ground_m, covered_m, first, known, hull, hull_m, size, found)
     return Rays(first_ray, ray_count, offset, obstacles)
 
 
@@ -118,10 +122,44 @@ def _profile(
     if len(site.clutter_m):
         for step in range(int(site.gap_steps) + 1, last + 1):
             covered_m[step] += cover_m(site, at, step)
+    elif site.everywhere_m:
+        beyond_m = covered_m[int(site.gap_steps) + 1 : last + 1]
+        for step in range(len(beyond_m)):
+            beyond_m[step] += site.everywhere_m
     known = 0 if unknown else last + 1
     while known <= last and not math.isnan(covered_m[known]):
         known += 1
     return known
+
+
+@inner
+def _hull_up_to(heights_m: Singles, stands_out: Bools, hull: Singles, hull_m: Singles) -> int:
+    """The upper hull of the steps from 1 on, and its size. A sieve leaves few of them to try."""
+    for step in range(len(heights_m)):
+        stands_out[step] = True
+    for apart in _SIEVES:
+        before_m, own_m, after_m = heights_m[1:], heights_m[1 + apart :], heights_m[1 + 2 * apart :]
+        own = stands_out[1 + apart :]
+        for i in range(len(after_m)):
+            own[i] &= own_m[i] + own_m[i] > before_m[i] + after_m[i]
+    count = 0
+    for step in range(1, len(heights_m)):
+        hull[np.uint64(count)] = step
+        count += stands_out[step]
+    size = 0
+    for along in hull[:count]:
+        size = _add_corner(hull, hull_m, size, along, heights_m[np.uint64(along)])
+    return size
+
+
+@inlined
+def _add_corner(
+    hull: Singles, hull_m: Singles, size: int, along: np.float32, height_m: np.float32
+) -> int:
+    while size >= 2 and _hidden(hull, hull_m, size - 1, along, height_m):
+        size -= 1
+    hull[np.uint64(size)], hull_m[np.uint64(size)] = along, height_m
+    return size + 1
 
 
 @inner
@@ -133,23 +171,21 @@ def _follow(
     stop: int,
     hull: Singles,
     hull_m: Singles,
+    size: int,
     found: Steps,
 ) -> None:
     """Walk out along a ray, keeping the upper hull: both horizons are among its corners."""
-    size = tangent = 0
-    horizon, steepest = 1, np.float32(-np.inf)
-    for step in range(stop):
+    horizon, steepest, tangent = 1, np.float32(-np.inf), 0
+    for corner in range(size):
+        if hull_m[corner] > steepest * hull[corner]:
+            horizon, steepest = int(hull[corner]), hull_m[corner] / hull[corner]
+    for step in range(first, stop):
         behind = step - site.lag - 1
         if behind >= 1:
             along, height_m = np.float32(behind), covered_m[np.uint64(behind)]
             if height_m > steepest * along:
                 horizon, steepest = behind, height_m / along
-            while size >= 2 and _hidden(hull, hull_m, size - 1, along, height_m):
-                size -= 1
-            hull[np.uint64(size)], hull_m[np.uint64(size)] = along, height_m
-            size += 1
-        if step < first:
-            continue
+            size = _add_corner(hull, hull_m, size, along, height_m)
         other = 1
         if size:
             along, top_m = np.float32(step), bare_m[np.uint64(step)] + site.rx_height_m

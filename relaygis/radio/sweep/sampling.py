@@ -20,7 +20,8 @@ class Site(NamedTuple):
     """A mast in a window's terrain, which is flattened."""
 
     ground_m: Singles
-    clutter_m: Singles  # empty with no land cover
+    clutter_m: Singles  # empty where it is the same everywhere
+    everywhere_m: np.float32  # the clutter's height then
     width: int
     origin: int  # the cell whose centre is north-west of the mast
     east: np.float32  # from that centre, in cells
