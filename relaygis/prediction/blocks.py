@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relaygis._arrays import Bools, Floats, Ints
-from relaygis.prediction.culling import culler
+from relaygis.prediction.culling import Reached, culler
 from relaygis.radio.budget import Propagation
 from relaygis.radio.ground import window_of
 from relaygis.radio.paths import Terminals
@@ -14,6 +14,8 @@ from relaygis.radio.sweep.rays import WIDEST_BLOCK_CELLS
 from relaygis.radio.threads import map_in_order
 from relaygis.radio.tracing import cell_tops
 
+# Where fewer masts than this might reach, a faint one could be the best there is.
+CROWD = 48
 _ROWS_AT_ONCE = 256
 _SINGLE_PRECISION_M = 0.01
 
@@ -59,15 +61,20 @@ def reached_blocks(
     max_loss_db: Floats,
     radius_m: Floats,
     rx_height_m: float,
-) -> tuple[Ints, Ints, list[Ints]]:
-    """The rows and columns of the blocks with inside cells; and for each mast, some of those."""
+    faint_db: float,
+) -> tuple[Ints, Ints, list[Reached]]:
+    """The rows and columns of the blocks with inside cells; and for each mast, some of those.
+
+    A signal is faint if it is one of a crowd, and within `faint_db` of the greatest loss.
+    """
     row, column = np.nonzero(blocks.greatest(inside))
     x_m, y_m = blocks.centres_m(row, column)
     # A little wide: the kernel, in single precision, has the last word on the radius.
     radius_m = radius_m * (1 + 1e-5)
     if not len(row) or np.isinf(max_loss_db).all():
         apart_m = (np.hypot(x_m - x, y_m - y) - 1.5 * blocks.half_m for x, y, _ in masts.tops)
-        return row, column, [np.flatnonzero(a <= r) for a, r in zip(apart_m, radius_m, strict=True)]
+        near = (np.flatnonzero(a <= r) for a, r in zip(apart_m, radius_m, strict=True))
+        return row, column, [Reached(each, np.zeros(len(each), bool)) for each in near]
     lattice, window, strips = blocks.lattice, window_of(surface), []
     across_m = lattice.x_m(np.arange(lattice.columns))
     for first in range(0, lattice.rows, _ROWS_AT_ONCE):
@@ -76,5 +83,11 @@ def reached_blocks(
         strips.append(blocks.greatest(cell_tops(window, across_m, down_m, wanted, rx_height_m)[0]))
     tops = np.column_stack([x_m, y_m, np.vstack(strips)[row, column] + _SINGLE_PRECISION_M])
     among = tops, np.array([rx_height_m]), blocks.side * lattice.cell_m, blocks.half_m
-    worth_a_look = culler(surface, propagation, masts, max_loss_db, radius_m, *among)
-    return row, column, list(map_in_order(worth_a_look, range(len(masts.tops))))
+    worth_a_look = culler(surface, propagation, masts, max_loss_db, radius_m, *among, faint_db)
+    reached = list(map_in_order(worth_a_look, range(len(masts.tops))))
+    crowd = np.zeros(len(row), np.int32)
+    for own in reached:
+        crowd[own.rows] += 1
+    for own in reached:
+        own.is_faint[crowd[own.rows] < CROWD] = False
+    return row, column, reached

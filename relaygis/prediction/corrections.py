@@ -8,14 +8,13 @@ cells, which are left for the exact walk. Blocks are fixed by the whole lattice,
 import numpy as np
 
 from relaygis._arrays import Bools, Floats, Ints
-from relaygis.prediction.blocks import Blocks
+from relaygis.prediction.corners import Corners
 from relaygis.radio.budget import Propagation
 from relaygis.radio.compiling import kernel
 from relaygis.radio.ground import Window
 from relaygis.radio.model_loss import mast_height_m, open_loss_db
 from relaygis.radio.paths import Terminals, pairs_of, walk
 from relaygis.radio.sweep.sampling import Singles
-from relaygis.radio.tracing import cell_tops
 
 # By a block's side in cells, how far apart its corners may be: so many dB, and such a share of what
 # the least of them has over _DEEP_DB. That is a deep shadow, where a few dB change nothing.
@@ -24,51 +23,30 @@ _DEEP_DB = 10.0
 
 
 class Corrections:
-    """Working space for one tile, grown to whole blocks and their far corners."""
+    """Working space for one tile."""
 
-    def __init__(
-        self,
-        window: Window,
-        blocks: Blocks,
-        part: tuple[slice, slice],
-        propagation: Propagation,
-        rx_height_m: float,
-    ) -> None:
-        self._window, self._propagation, self._rx_height_m = window, propagation, rx_height_m
-        self._side = side = blocks.side
-        rows, columns = (np.arange(span.start, -(-span.stop // side) * side + 1) for span in part)
-        self._x_m, self._y_m = blocks.lattice.x_m(columns), blocks.lattice.y_m(rows)
-        every = np.ones((len(rows), len(columns)), bool)
-        self._top_m, _ = cell_tops(window, self._x_m, self._y_m, every, rx_height_m)
-        self._at_corner_db, self._extra_db = np.full((2, *every.shape), np.nan, np.float32)
-        self._tried_in, self._turn = np.zeros(every.size, np.int32), 0  # a turn for each mast
+    def __init__(self, corners: Corners, propagation: Propagation) -> None:
+        self._corners, self._propagation = corners, propagation
+        self._at_corner_db, self._extra_db = np.full((2, *corners.shape), np.nan, np.float32)
 
     def extra_db(self, mast: Terminals, row: Ints, column: Ints) -> Singles:
         """Right in these blocks, until the next call; NaN where only the exact walk will do."""
-        side, width = self._side, len(self._x_m)
-        cell = (row.astype(np.int64) * width + column) * side
-        if self._propagation.terrain_model is None:
-            cell = np.add.outer(
-                cell, np.add.outer(np.arange(side) * width, np.arange(side))
-            ).ravel()
-            self._extra_db.flat[cell] = _for_effective_height_db(
-                self._propagation, mast, self._users(cell)
-            )
+        corners, propagation = self._corners, self._propagation
+        side, cell = corners.side, corners.first_cells(row, column)
+        if propagation.terrain_model is None:
+            within = np.add.outer(np.arange(side) * corners.shape[1], np.arange(side))
+            cell = np.add.outer(cell, within).ravel()
+            users = corners.users(cell)
+            self._extra_db.flat[cell] = _for_effective_height_db(propagation, mast, users)
             return self._extra_db
-        corners, self._turn = np.array([[0], [1], [width], [width + 1]]), self._turn + 1
         while side > 1 and len(cell):
-            new = _untried((cell + side * corners).T.ravel(), self._tried_in, self._turn)
-            where = self._window, self._propagation, mast, self._users(new)
+            new = corners.distinct(corners.of(cell, side), afresh=side == corners.side)
+            where = corners.window, propagation, mast, corners.users(new)
             self._at_corner_db.flat[new] = _over_bullington_db(*where)
             unlike = _fill(self._at_corner_db, cell, side, _ALIKE[side], self._extra_db)
             side //= 2
-            cell = (cell[unlike] + side * corners).T.ravel()
+            cell = corners.of(cell[unlike], side).ravel()
         return self._extra_db
-
-    def _users(self, cell: Ints) -> Terminals:
-        row, column = np.divmod(cell, len(self._x_m))
-        tops = np.column_stack([self._x_m[column], self._y_m[row], self._top_m[row, column]])
-        return Terminals(tops, np.full(len(cell), self._rx_height_m), np.zeros(len(cell)))
 
 
 def _for_effective_height_db(propagation: Propagation, mast: Terminals, users: Terminals) -> Floats:
@@ -96,17 +74,6 @@ def _over_bullington_db(
     excess_db, found = walk(window, propagation, mast, users, pairs, thin=True)
     with np.errstate(invalid="ignore"):
         return propagation.diffraction_weight * (excess_db - found.diffraction_db)
-
-
-@kernel
-def _untried(cell: Ints, tried_in: Ints, turn: int) -> Ints:
-    """Each of these once, in their order, unless this turn has had it."""
-    count = 0
-    for each in cell:
-        cell[count] = each
-        count += tried_in[each] != turn
-        tried_in[each] = turn
-    return cell[:count]
 
 
 @kernel

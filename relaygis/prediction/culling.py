@@ -1,10 +1,11 @@
 """For each mast, the receivers worth a look: in its reach, and not surely in too deep a shadow."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from relaygis._arrays import Floats, Ints
+from relaygis._arrays import Bools, Floats, Ints
 from relaygis.radio.budget import Propagation
 from relaygis.radio.paths import Terminals
 from relaygis.radio.reach import allowances_db
@@ -14,6 +15,13 @@ from relaygis.radio.surface import Surface
 _MOST_LEVELS = 31
 # The pyramid takes less time for this many cells than one pair's first look does.
 _CELLS_PER_PAIR = 20
+
+
+class Reached(NamedTuple):
+    """The receivers that one mast might reach."""
+
+    rows: Ints
+    is_faint: Bools  # whether its signal is sure to be
 
 
 def culler(
@@ -26,24 +34,32 @@ def culler(
     rx_heights_m: Floats,
     leaf_m: float,
     half_m: float = 0.0,
-) -> Callable[[int], Ints]:
-    """A function from a mast's row to rows of `tops`, in no order. It never drops a usable pair.
+    faint_db: float = 0.0,
+) -> Callable[[int], Reached]:
+    """A function from a mast's row to rows of `tops`, neighbours together. It never drops a usable pair.
 
     Each row of `tops` is x, y and the highest antenna within `half_m` of that along both axes.
+    A signal is faint within `faint_db` of the greatest loss.
     """
     groups = _groups(tops, leaf_m, half_m)
     pairs = len(masts.tops) * len(tops) * (1 + 64 * bool(half_m))
     if surface is not None and pairs * _CELLS_PER_PAIR < surface.ground_m.size:
         surface = None
-    pyramid, most_db = _pyramid(surface), np.full((len(masts.tops), 1), np.inf)
+    pyramid, most_db = _pyramid(surface), np.full((len(masts.tops), 2, 1), np.inf)
     if surface is not None:
-        most_db = allowances_db(propagation, masts.height_m, rx_heights_m, max_loss_db, surface)
+        limits_db = np.add.outer(max_loss_db, [0, -faint_db]).ravel()
+        most_db = allowances_db(
+            propagation, masts.height_m.repeat(2), rx_heights_m, limits_db, surface
+        )
+        most_db = most_db.reshape(len(masts.tops), 2, most_db.shape[1])
     waves = propagation.wavelength_m, 0.5 / propagation.earth_radius_m
 
-    def worth_a_look(mast: int) -> Ints:
-        waiting, found = np.empty(4 * _MOST_LEVELS + 4, np.int64), np.empty(len(tops), np.int32)
+    def worth_a_look(mast: int) -> Reached:
+        waiting = np.empty(4 * _MOST_LEVELS + 4, np.int64)
+        found = np.empty(len(tops), np.int32), np.empty(len(tops), bool)
         limits = masts.tops[mast], float(radius_m[mast]), most_db[mast]
-        return found[: unhidden(pyramid, groups, *limits, *waves, waiting, found)].copy()
+        count = unhidden(pyramid, groups, *limits, *waves, waiting, *found)
+        return Reached(found[0][:count].copy(), found[1][:count].copy())
 
     return worth_a_look
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from relaygis._arrays import Bools, Floats, Ints
 from relaygis.prediction.blocks import Blocks
+from relaygis.prediction.corners import Corners
 from relaygis.prediction.corrections import Corrections
 from relaygis.radio.antennas import Pattern
 from relaygis.radio.budget import MAX_REACH_M, Ends, Propagation, Sectors
@@ -63,6 +64,13 @@ class Reckoning:
     by_sinr: bool = False
     tables: dict[float, Losses] = field(default_factory=dict)  # by mast height, as tiles need them
 
+    @property
+    def faint_db(self) -> float:
+        """From the floor up to where a signal could serve, or match the noise."""
+        if self.noise_dbm is None:
+            return 0.0
+        return max(min(self.serve_dbm, self.noise_dbm) - self.floor_dbm, 0.0)
+
 
 @dataclass(frozen=True, eq=False)
 class GridTile:
@@ -73,7 +81,8 @@ class GridTile:
     inside: Bools
     masts: Terminals
     radius_m: Floats
-    reached: list[Ints]  # for each mast, the rows and the columns of the blocks that it might reach
+    # For each mast, the blocks that it might reach: their rows, columns, and 1 where it is faint.
+    reached: list[Ints]
     sectors: Sectors  # whose ends are rows of `masts`
 
     @cached_property
@@ -104,20 +113,20 @@ def cover_tile(tile: GridTile) -> Grids:
         np.zeros(layers, bool),
         np.zeros((len(channels) if reckoning.activity else 0, *shape)),
     )
-    terrain, strips = _terrain(window), (empty_strip(shape[1]), empty_strip(shape[1]))
+    terrain, strips = _terrain(window), (empty_strip(), empty_strip())
     looks, cuts_db = _looks(_lag(window)), _cuts_db(reckoning.patterns)
-    for mast, cells in enumerate(_cells_for_masts(tile, top_m, clutter_db)):
+    for mast, reached, cells in _cells_for_masts(tile, top_m, clutter_db):
         x_m, y_m, _ = tile.masts.tops[mast]
         site = _site(tile, window, mast, *terrain)
         east, south = (tile.x_m - x_m) / window.cell_m, (y_m - tile.y_m) / window.cell_m
         radius = tile.radius_m[mast] / window.cell_m
-        rays = _rays(tile, mast, site, radius)
+        rays = _rays(tile, mast, reached, site, radius)
         losses = _losses(reckoning, float(tile.masts.height_m[mast]), is_flat=not window.rows)
         beams = _beams(tile, mast, channel, cuts_db)
         places = east.astype(np.float32), south.astype(np.float32), radius
         unsure = receive(site, rays, looks, losses, beams, cells, *places, *strips, into)
         if len(unsure):
-            exact = _exact_paths(tile, mast, cells, *np.divmod(unsure, shape[1]), beams)
+            exact = _exact_paths(tile, mast, cells, *np.divmod(unsure, shape[1]))
             receive_exact(site, beams, *exact, strips[0], into)
     ratio_db = np.empty((1, 0, 0), np.float32)
     if reckoning.noise_dbm is not None:
@@ -131,25 +140,40 @@ def cover_tile(tile: GridTile) -> Grids:
     return Grids(*(np.take_along_axis(each, best, 0)[0] for each in grids))
 
 
-def _cells_for_masts(tile: GridTile, top_m: Singles, clutter_db: Singles) -> Iterator[Cells]:
-    """For each mast: the cells that it might reach, and what its model adds to the sweep's loss."""
-    side, propagation = tile.blocks.side, tile.reckoning.propagation
-    corner = np.array([[tile.part[0].start], [tile.part[1].start]]) // side
-    shape, corrections = [-(-count // side) for count in top_m.shape], None
+def _cells_for_masts(
+    tile: GridTile, top_m: Singles, clutter_db: Singles
+) -> Iterator[tuple[int, Ints, Cells]]:
+    """Each mast that is heard, its blocks, and their cells with what its model adds to the sweep."""
+    side, reckoning = tile.blocks.side, tile.reckoning
+    propagation = reckoning.propagation
+    first = np.array([[tile.part[0].start], [tile.part[1].start]]) // side
+    corners = cache(lambda: Corners(tile.window, tile.blocks, tile.part, reckoning.rx_height_m))
+    corrections = None
     if tile.window.rows and (propagation.terrain_model or propagation.effective_heights_m):
-        where = tile.window, tile.blocks, tile.part
-        corrections = Corrections(*where, propagation, tile.reckoning.rx_height_m)
+        corrections = Corrections(corners(), propagation)
     for mast, reached in enumerate(tile.reached):
-        live, extra_db = np.zeros(shape, bool), np.zeros((0, 0), np.float32)
-        row, column = reached - corner
-        live[row, column] = True
+        sender, kept = tile.masts.take(np.array([mast])), reached[2] == 0
+        if side > 1 and not kept.all():
+            limit_db, faint = _max_loss_db(tile, mast), reached[:2, ~kept] - first
+            kept[~kept] = corners().hear(propagation, sender, limit_db, *faint)
+            reached = reached[:, kept]
+        if not reached.size:
+            continue
+        block, extra_db = (
+            np.array(reached[:2] - first, np.int32, order="C"),
+            np.zeros((0, 0), np.float32),
+        )
         if corrections:
-            extra_db = corrections.extra_db(tile.masts.take(np.array([mast])), row, column)
-        yield Cells(top_m, clutter_db, live, side, extra_db)
+            extra_db = corrections.extra_db(sender, *block)
+        yield mast, reached[:2], Cells(top_m, clutter_db, block, side, extra_db)
 
 
-def _rays(tile: GridTile, mast: int, site: Site, radius: float) -> Rays:
-    cell_m, reached = tile.window.cell_m, tile.reached[mast]
+def _max_loss_db(tile: GridTile, mast: int) -> float:
+    return float(tile.sectors.level_dbm[tile.sectors.end == mast].max() - tile.reckoning.floor_dbm)
+
+
+def _rays(tile: GridTile, mast: int, reached: Ints, site: Site, radius: float) -> Rays:
+    cell_m = tile.window.cell_m
     x_m, y_m = tile.blocks.centres_m(*reached[:, : None if tile.window.rows else 0])
     east, south = (
         (x_m - tile.masts.tops[mast, 0]) / cell_m,
@@ -257,7 +281,7 @@ def _beams(tile: GridTile, mast: int, channel: Ints, cuts_db: Singles) -> Beams:
 
 
 def _exact_paths(
-    tile: GridTile, mast: int, cells: Cells, row: Ints, column: Ints, beams: Beams
+    tile: GridTile, mast: int, cells: Cells, row: Ints, column: Ints
 ) -> tuple[Ints, Ints, Singles]:
     """For cells near unknown ground, and those where a terrain model changes quickly."""
     count = len(row)
@@ -267,7 +291,7 @@ def _exact_paths(
         cells.clutter_db[row, column] if len(cells.clutter_db) else np.zeros(count),
     )
     pairs = np.zeros(count, np.int32), np.arange(count, dtype=np.int32)
-    most_db = np.array([beams.level_dbm.max() - tile.reckoning.floor_dbm], dtype=float)
+    most_db = np.array([_max_loss_db(tile, mast)])
     sender = tile.masts.take(np.array([mast]))
     propagation = tile.reckoning.propagation
     paths = trace_pairs(tile.window, propagation, sender, receivers, *pairs, most_db).paths

@@ -10,6 +10,7 @@ import numpy as np
 from relaygis._arrays import Bools, Floats, Ints
 from relaygis.prediction.blocks import Blocks, blocks_of, reached_blocks
 from relaygis.prediction.cache import Cache
+from relaygis.prediction.culling import Reached
 from relaygis.prediction.engine import Engine
 from relaygis.prediction.grid_tiles import Grids, GridTile, Reckoning, cover_tile
 from relaygis.prediction.keys import key_of, propagation_key
@@ -127,19 +128,21 @@ def _covered_tiles(
     live, blocks = np.flatnonzero(on_air), blocks_of(lattice, surface)
     inside = _on_surface(lattice, surface, inside)
     limits = masts.take(live), max_loss_db[live], radius_m[live], reckoning.rx_height_m
-    row, column, reached = reached_blocks(surface, reckoning.propagation, blocks, inside, *limits)
+    where = surface, reckoning.propagation, blocks, inside
+    row, column, reached = reached_blocks(*where, *limits, reckoning.faint_db)
     cuts = _cuts(blocks, surface)
     down, across = (
         np.searchsorted(c, b * blocks.side, "right") - 1
         for c, b in zip(cuts, (row, column), strict=True)
     )
-    tile_of = (down * len(cuts[1]) + across).astype(np.int32)
-    layout: defaultdict[int, dict[int, Ints]] = defaultdict(dict)  # by tile and mast, its blocks
-    for mast, own in zip(live.tolist(), reached, strict=True):
-        own = own[np.argsort(tile_of[own], kind="stable")]
-        for part in np.split(own, np.flatnonzero(np.diff(tile_of[own])) + 1) if len(own) else ():
-            layout[tile_of[part[0]]][mast] = part
-    swept = sum(len(own) > 0 for own in reached)
+    tile_of = (down * len(cuts[1]) + across).astype(np.int64)
+    layout: defaultdict[int, dict[int, Reached]] = defaultdict(dict)  # by tile and mast
+    for mast, (block, is_faint) in zip(live.tolist(), reached, strict=True):
+        order = np.argsort(tile_of[block] << 32 | block)  # row by row, as memory likes it
+        tiles, firsts = np.unique(tile_of[block[order]], return_index=True)
+        for tile, part in zip(tiles.tolist(), np.split(order, firsts)[1:], strict=True):
+            layout[tile][mast] = Reached(block[part], is_faint[part])
+    swept = sum(len(own.rows) > 0 for own in reached)
     del reached
 
     def place(tile: int) -> tuple[tuple[slice, slice], Ints]:
@@ -161,7 +164,7 @@ def _covered_tiles(
             np.array(inside[rows, columns], dtype=bool, order="C"),
             masts.take(near),
             radius_m[near],
-            [np.array([row[each], column[each]], np.int32) for each in layout[tile].values()],
+            [np.array([row[b], column[b], faint], np.int32) for b, faint in layout[tile].values()],
             replace(own, end=end),
         )
 

@@ -61,7 +61,7 @@ def tiles(search: PairSearch, surface: Surface | None) -> Iterator[PairTile]:
         found: list[Ints] = []
         count = 0
         for done, own in enumerate(map_in_order(worth_a_look, group), 1):
-            found.append(own)
+            found.append(own.rows)
             count += len(found[-1])
             if count >= PAIRS_PER_TILE or done == len(group):
                 rx, used = np.concatenate(found), np.zeros(len(users.tops), bool)

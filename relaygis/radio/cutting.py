@@ -85,10 +85,10 @@ def empty_cut(window: Window, pairs: Pairs, sample_count: int = 0) -> tuple[Cut,
     )
 
 
-def trace(window: Window, pairs: Pairs) -> Walked:
+def trace(window: Window, pairs: Pairs, spacing: int) -> Walked:
     """Bullington's loss for each pair. With no terrain there is none."""
     found = nothing_walked(len(pairs.tx))
-    cut(window, pairs, 0, EVEN, False, *empty_cut(window, pairs), found)
+    cut(window, pairs, 0, spacing, False, *empty_cut(window, pairs), found)
     return found
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from relaygis._arrays import Bools, Floats, Ints
 from relaygis.radio.budget import Ends, Paths, Propagation
-from relaygis.radio.cutting import trace
+from relaygis.radio.cutting import EVEN, THIN, trace
 from relaygis.radio.ground import Window, clutter_loss_db, dressed, ground_height_m, window_of
 from relaygis.radio.model_loss import mast_height_m, open_loss_db
 from relaygis.radio.surface import Surface
@@ -78,8 +78,12 @@ def trace_pairs(
     rx: Ints,
     max_loss_db: Floats | None = None,
     max_range_m: Floats | None = None,
+    thin: bool = False,
 ) -> Traced:
-    """The paths of the given pairs; with limits for each sender, only those within them."""
+    """The paths of the given pairs; with limits for each sender, only those within them.
+
+    A `thin` walk skips most samples between the ends, and so may miss an obstacle.
+    """
     east_m = receivers.tops[:, 0][rx] - senders.tops[:, 0][tx]
     north_m = receivers.tops[:, 1][rx] - senders.tops[:, 1][tx]
     distance_m = np.sqrt(east_m * east_m + north_m * north_m)
@@ -104,7 +108,8 @@ def trace_pairs(
         tx, rx, distance_m = tx[rows], rx[rows], distance_m[rows]
         loss_db, most_db = loss_db[rows], most_db[rows]
     pairs = pairs_of(propagation, senders, receivers, tx, rx, distance_m, most_db)
-    diffraction_db, (_, slope, unknown_at) = walk(window, propagation, senders, receivers, pairs)
+    ends = senders, receivers, pairs
+    diffraction_db, (_, slope, unknown_at) = walk(window, propagation, *ends, thin)
     diffraction_db = np.multiply(
         diffraction_db, weight, out=diffraction_db, where=np.isfinite(diffraction_db)
     )
@@ -162,7 +167,7 @@ def walk(
     """What the terrain adds to each pair's open loss, unweighted, and what was found on it."""
     window, model = dressed(window, propagation), propagation.terrain_model
     if model is None:
-        found = trace(window, pairs)
+        found = trace(window, pairs, THIN if thin else EVEN)
         return found.diffraction_db, found
     if window.cluttered and not model.uses_clutter:
         # The diffraction that a first look finds may be the clutter's, which this model ignores.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relaygis._arrays import Floats, Ints
+from relaygis._arrays import Bools, Floats, Ints
 from relaygis.radio.bullington import bullington_db
 from relaygis.radio.compiling import inlined, inner, kernel
 
@@ -54,12 +54,14 @@ def unhidden(
     curvature: float,
     waiting: Ints,
     found: Ints,
+    is_faint: Bools,
 ) -> int:
     """Put the receivers that the mast might reach into `found`, and count them.
 
     `most_db` is, by rung of distance, the most diffraction that any path from there on may have.
+    Its second row is for a stronger signal, and `is_faint` marks those that are sure to lack that.
     """
-    count, size, last = 0, 1, len(most_db) - 1
+    count, size, last = 0, 1, most_db.shape[1] - 1
     waiting[0] = 0
     while size:
         size -= 1
@@ -70,19 +72,19 @@ def unhidden(
         far_m = math.sqrt((east_m + box[2]) ** 2 + (north_m + box[3]) ** 2)
         if near_m > radius_m:
             continue
-        allowed_db = most_db[min(_rung(near_m), last)]
-        if (
-            allowed_db < _BEYOND_ANY_DB
-            and near_m > _LEAST_CELLS * pyramid.cell_m
-            and _is_hidden(pyramid, mast, box, near_m, far_m, allowed_db, wavelength_m, curvature)
-        ):
-            continue
+        rung, least_db = min(_rung(near_m), last), 0.0
+        allowed_db = most_db[0, rung]
+        if allowed_db < _BEYOND_ANY_DB and near_m > _LEAST_CELLS * pyramid.cell_m:
+            waves = wavelength_m, curvature
+            least_db = _least_db(pyramid, mast, box, near_m, far_m, allowed_db, *waves)
+            if least_db > max(allowed_db, 0.0):
+                continue
         first, stop = groups.children[node, 0], groups.children[node, 1]
         if first == stop or (
-            far_m <= radius_m and most_db[min(_rung(far_m), last)] >= _BEYOND_ANY_DB
+            far_m <= radius_m and most_db[0, min(_rung(far_m), last)] >= _BEYOND_ANY_DB
         ):
             for member in range(groups.members[node, 0], groups.members[node, 1]):
-                found[count] = groups.receiver[member]
+                found[count], is_faint[count] = groups.receiver[member], least_db > most_db[1, rung]
                 count += 1
         else:
             for child in range(first, stop):
@@ -97,7 +99,7 @@ def _rung(distance_m: float) -> int:
 
 
 @inner
-def _is_hidden(
+def _least_db(
     pyramid: Pyramid,
     mast: Floats,
     box: Floats,
@@ -106,14 +108,15 @@ def _is_hidden(
     most_db: float,
     wavelength_m: float,
     curvature: float,
-) -> bool:
+) -> float:
+    """A bound on the Bullington loss into a box. The search ends once it passes `most_db`."""
     per_cell = 1 / pyramid.cell_m
     column = (mast[0] - pyramid.west_m) * per_cell - 0.5
     row = (pyramid.north_m - mast[1]) * per_cell - 0.5
     east, south = (box[0] - mast[0]) * per_cell, (mast[1] - box[1]) * per_cell
     # A path's nearest sample is within half a cell of any place on it: at most this share.
     slip, rise_m = 0.5001 * pyramid.cell_m / near_m, box[4] - mast[2]
-    forward = backward = 0.0
+    forward = backward = least_db = 0.0
     for from_mast in (True, False):
         away = 4 * slip if from_mast else 4 * slip + (box[2] + box[3]) / near_m
         while away < 0.6:
@@ -133,10 +136,13 @@ def _is_hidden(
             if above_m > 0:
                 forward = max(forward, above_m / (share + slip))
                 backward = max(backward, above_m / (1 - share + slip))
-        seen = forward / near_m, backward / far_m, 0.0
-        if forward > 0 and bullington_db(seen, near_m, wavelength_m) > most_db:
-            return True
-    return False
+        if forward > 0:
+            least_db = bullington_db(
+                (forward / near_m, backward / far_m, 0.0), near_m, wavelength_m
+            )
+            if least_db > most_db:
+                break
+    return least_db
 
 
 @inlined

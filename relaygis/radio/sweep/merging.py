@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from relaygis._arrays import Bools, Ints
 from relaygis.radio.bullington import CLEAR_NU, knife_edge_db, spread_db
 from relaygis.radio.compiling import inlined, inner, kernel
-from relaygis.radio.sweep.probes import Looks, Strip, aim, look, measure
+from relaygis.radio.sweep.probes import STRIP_CELLS, Looks, Strip, aim, look, measure
 from relaygis.radio.sweep.rays import Rays
 from relaygis.radio.sweep.sampling import Singles, Site, Steps
 
@@ -59,7 +59,7 @@ class Cells(NamedTuple):
     top_m: Singles  # NaN where nothing is wanted or the ground is unknown
     clutter_db: Singles  # empty with no land cover
     # The rest are for one mast.
-    live: Bools  # for each block of cells, whether the mast might reach it
+    block: Steps  # the rows, and the columns, of the blocks that the mast might reach
     side: int  # of a block
     extra_db: Singles  # to add to the swept loss, NaN for the exact walk; empty with none
 
@@ -102,23 +102,25 @@ def receive(
 
     `east` and `south` place the tile's columns and rows from the mast, in terrain cells.
     """
-    unsure = np.empty(len(east) * len(south) if len(site.ground_m) else 0, np.int32)
-    left = 0
-    for row in range(len(south)):
-        count = _gather(site, cells, east, row, radius**2 - np.float64(south[row]) ** 2, strip)
-        if not count:
+    blocks = cells.block.shape[1]
+    unsure = np.empty(blocks * cells.side**2 + 1, np.int32)
+    left = count = 0
+    for block in range(blocks):
+        count = _gather(site, cells, block, east, south, radius, strip, count)
+        if count + cells.side**2 <= STRIP_CELLS and block + 1 < blocks:
             continue
-        measure(strip, count, south[row])
+        measure(strip, count)
         if len(site.ground_m):
-            look(site, rays, looks, strip, spare, count, south[row])
-        _add_up(site, losses, cells, row, strip, count)
+            look(site, rays, looks, strip, spare, count)
+        _add_up(site, losses, cells, strip, count)
         for i in range(count):
-            if strip.unsure[i] or math.isnan(strip.loss_db[i]):
-                unsure[left], strip.loss_db[i] = row * len(east) + strip.column[i], np.inf
+            if strip.unsure[i] | math.isnan(strip.loss_db[i]):
+                unsure[left], strip.loss_db[i] = strip.row[i] * len(east) + strip.column[i], np.inf
                 left += 1
         if beams.pattern.max() >= 0:
             aim(site, strip, count)
-        _merge(site, beams, strip, count, row, into)
+        _merge(site, beams, strip, count, into)
+        count = 0
     return unsure[:left]
 
 
@@ -128,26 +130,36 @@ def receive_exact(
 ) -> None:
     """Merge cells whose paths are known, as rows of distance, loss, bearing and depression."""
     for i in range(len(row)):
-        strip.column[0], strip.length[0] = column[i], paths[i, 0] / site.cell_m
+        strip.row[0], strip.column[0], strip.length[0] = (
+            row[i],
+            column[i],
+            paths[i, 0] / site.cell_m,
+        )
         strip.loss_db[0], strip.bearing_deg[0], strip.depression_deg[0] = paths[i, 1:]
-        _merge(site, beams, strip, 1, row[i], into)
+        _merge(site, beams, strip, 1, into)
 
 
-@inner
-def _gather(site: Site, cells: Cells, east: Singles, row: int, room: float, strip: Strip) -> int:
-    count = 0
-    if room >= 0:
-        tops_m, most = cells.top_m[row], np.float32(math.sqrt(room))
-        live = cells.live[row // cells.side]
-        for block in range(len(live)):
-            if not live[block]:
-                continue
-            for column in range(block * cells.side, min((block + 1) * cells.side, len(east))):
-                if abs(east[column]) <= most and not math.isnan(tops_m[column]):
-                    slot = np.uint64(count)
-                    strip.column[slot], strip.east[slot] = column, east[column]
-                    strip.rise_m[slot] = tops_m[column] - site.top_m
-                    count += 1
+@inlined
+def _gather(
+    site: Site,
+    cells: Cells,
+    block: int,
+    east: Singles,
+    south: Singles,
+    radius: float,
+    strip: Strip,
+    count: int,
+) -> int:
+    """Add a block's wanted cells to the `count` that the strip holds."""
+    top, left = cells.block[0, block] * cells.side, cells.block[1, block] * cells.side
+    for row in range(np.uint64(top), np.uint64(min(top + cells.side, len(south)))):
+        room = radius**2 - np.float64(south[row]) ** 2
+        most = np.float32(math.sqrt(room)) if room >= 0 else -_ONE
+        for column in range(np.uint64(left), np.uint64(min(left + cells.side, len(east)))):
+            slot, rise_m = np.uint64(count), cells.top_m[row, column] - site.top_m
+            strip.row[slot], strip.column[slot], strip.rise_m[slot] = row, column, rise_m
+            strip.east[slot], strip.south[slot] = east[column], south[row]
+            count += (abs(east[column]) <= most) & ~np.isnan(rise_m)
     return count
 
 
@@ -160,7 +172,7 @@ def _rung(value: np.float32) -> tuple[np.uint64, np.float32]:
 
 
 @inner
-def _add_up(site: Site, losses: Losses, cells: Cells, row: int, strip: Strip, count: int) -> None:
+def _add_up(site: Site, losses: Losses, cells: Cells, strip: Strip, count: int) -> None:
     for i in range(count):
         rung, beyond = _rung(strip.length[i] * site.cell_m)
         under_db = losses.open_db[rung]
@@ -174,10 +186,12 @@ def _add_up(site: Site, losses: Losses, cells: Cells, row: int, strip: Strip, co
             strip.loss_db[i] += losses.weight * diffraction_db
     if len(cells.clutter_db):
         for i in range(count):
-            strip.loss_db[i] += cells.clutter_db[row, np.uint64(strip.column[i])]
+            strip.loss_db[i] += cells.clutter_db[
+                np.uint64(strip.row[i]), np.uint64(strip.column[i])
+            ]
     if len(cells.extra_db):
         for i in range(count):
-            strip.loss_db[i] += cells.extra_db[row, np.uint64(strip.column[i])]
+            strip.loss_db[i] += cells.extra_db[np.uint64(strip.row[i]), np.uint64(strip.column[i])]
 
 
 @inlined
@@ -190,34 +204,35 @@ def _read_db(beams: Beams, pattern: int, cut: int, angle_deg: np.float32) -> np.
 
 
 @inner
-def _merge(site: Site, beams: Beams, strip: Strip, count: int, row: int, into: Merged) -> None:
+def _merge(site: Site, beams: Beams, strip: Strip, count: int, into: Merged) -> None:
     """Sectors arrive in rising order, so a tie stays with the lower number."""
     for beam in range(len(beams.number)):
-        layer = beams.channel[beam] if len(into.sector) > 1 else 0
-        signal_dbm, sector = into.signal_dbm[layer, row], into.sector[layer, row]
-        covered = into.covered[layer, row]
+        channel, level_dbm, heard = np.uint64(beams.channel[beam]), beams.level_dbm[beam], 0
+        layer = channel if len(into.sector) > 1 else np.uint64(0)
         pattern, tilt_deg = beams.pattern[beam], beams.tilt_deg[beam]
-        for i in range(count):
-            rx_dbm = beams.level_dbm[beam] - strip.loss_db[i]
-            if not rx_dbm >= beams.floor_dbm:
-                continue
+        for i in range(count):  # without a branch, which would be mispredicted
+            strip.heard[np.uint64(heard)] = i
+            heard += level_dbm - strip.loss_db[i] >= beams.floor_dbm
+        for k in range(heard):
+            own = np.uint64(strip.heard[k])
+            rx_dbm = level_dbm - strip.loss_db[own]
             if pattern >= 0:
-                off_axis_deg = strip.bearing_deg[i] - beams.azimuth_deg[beam]
-                below_deg = strip.depression_deg[i] - tilt_deg * np.cos(off_axis_deg * _RADIANS)
+                off_axis_deg = strip.bearing_deg[own] - beams.azimuth_deg[beam]
+                below_deg = strip.depression_deg[own] - tilt_deg * np.cos(off_axis_deg * _RADIANS)
                 below_deg = min(max(below_deg, np.float32(-90)), np.float32(90))
                 rx_dbm -= _read_db(beams, pattern, 0, off_axis_deg)
                 rx_dbm -= _read_db(beams, pattern, 1, below_deg)
                 if not rx_dbm >= beams.floor_dbm:
                     continue
-            column = np.uint64(strip.column[i])
+            row, column = np.uint64(strip.row[own]), np.uint64(strip.column[own])
             if len(into.power_mw):
-                into.power_mw[beams.channel[beam], row, column] += milliwatts(rx_dbm)
-            if strip.length[i] * site.cell_m <= beams.range_m[beam]:
-                serves = rx_dbm >= beams.serve_dbm[beam]
-                stronger = not rx_dbm <= signal_dbm[column]
-                if serves > covered[column] or (serves == covered[column] and stronger):
-                    signal_dbm[column], covered[column] = rx_dbm, serves
-                    sector[column] = beams.number[beam]
+                into.power_mw[channel, row, column] += milliwatts(rx_dbm)
+            if strip.length[own] * site.cell_m <= beams.range_m[beam]:
+                cell, serves = (layer, row, column), rx_dbm >= beams.serve_dbm[beam]
+                stronger, covered = not rx_dbm <= into.signal_dbm[cell], into.covered[cell]
+                if (serves > covered) | ((serves == covered) & stronger):
+                    into.signal_dbm[cell], into.covered[cell] = rx_dbm, serves
+                    into.sector[cell] = beams.number[beam]
 
 
 @inlined

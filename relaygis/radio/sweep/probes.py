@@ -21,6 +21,7 @@ from relaygis.radio.sweep.sampling import (
     read_ground,
 )
 
+STRIP_CELLS = 512  # so that a strip stays in the processor's nearest cache
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 _PI, _DEGREES = np.float32(math.pi), np.float32(180 / math.pi)
 _LEAST_CELLS = np.float32(1e-6)
@@ -41,10 +42,12 @@ class Looks(NamedTuple):
 
 
 class Strip(NamedTuple):
-    """Working space for the cells of one row, each array as long as the row."""
+    """Working space for a few hundred neighbouring cells."""
 
+    row: Steps
     column: Steps
     east: Singles  # from the mast, in terrain cells
+    south: Singles
     rise_m: Singles  # from the mast's antenna to the receiver's
     length: Singles  # in terrain cells
     steps: Singles
@@ -61,15 +64,18 @@ class Strip(NamedTuple):
     intrusion: Singles
     nu: Singles
     loss_db: Singles
+    heard: Steps  # which of the cells, by the sector in hand
     at: Samples
 
 
-def empty_strip(width: int) -> Strip:
-    kinds = {"column": np.int32, "near": np.int32, "far": np.int32, "unsure": np.bool_}
+def empty_strip() -> Strip:
+    kinds = dict.fromkeys(("row", "column", "near", "far", "heard"), np.int32) | {
+        "unsure": np.bool_
+    }
     arrays: list[Any] = [
-        np.zeros(width, kinds.get(name, np.float32)) for name in Strip._fields[:-1]
+        np.zeros(STRIP_CELLS, kinds.get(name, np.float32)) for name in Strip._fields[:-1]
     ]
-    return Strip._make([*arrays, empty_samples(width)])
+    return Strip._make([*arrays, empty_samples(STRIP_CELLS)])
 
 
 @inlined
@@ -84,34 +90,33 @@ def _angle_deg(across: np.float32, along: np.float32) -> np.float32:
 
 
 @inner
-def measure(strip: Strip, count: int, south: np.float32) -> None:
+def measure(strip: Strip, count: int) -> None:
     """Each path's length and bearing, with nothing seen on it yet."""
     for i in range(count):
-        strip.length[i] = max(np.sqrt(strip.east[i] * strip.east[i] + south * south), _LEAST_CELLS)
+        east, south = strip.east[i], strip.south[i]
+        strip.length[i] = max(np.sqrt(east * east + south * south), _LEAST_CELLS)
         strip.steps[i] = max(np.ceil(strip.length[i] - _LEAST_CELLS), _ONE + _ONE)
     for i in range(count):
-        angle_deg = _angle_deg(strip.east[i], -south)
+        angle_deg = _angle_deg(strip.east[i], -strip.south[i])
         strip.bearing_deg[i] = angle_deg + np.float32(360) if angle_deg < _ZERO else angle_deg
     for i in range(count):
         strip.forward[i] = strip.backward[i] = strip.intrusion[i] = -np.inf
 
 
 @inner
-def look(
-    site: Site, rays: Rays, looks: Looks, strip: Strip, spare: Strip, count: int, south: np.float32
-) -> None:
+def look(site: Site, rays: Rays, looks: Looks, strip: Strip, spare: Strip, count: int) -> None:
     """Each path's nu: from around the nearest ray's obstacles, and from its own last steps."""
     _find_rays(rays, strip, count)
     for i in range(count):
         near = _obstacles_row(rays, strip, i, strip.near[i])
         strip.horizon[i], strip.tangent[i] = rays.obstacles[near, 0], rays.obstacles[near, 1]
         strip.unsure[i] = rays.obstacles[near, 0] == UNSURE
-    _probe_around(site, strip, count, south, strip.horizon)
-    _probe_around(site, strip, count, south, strip.tangent)
-    _probe_back(site, strip, count, south, looks.first)
+    _probe_around(site, strip, count, strip.horizon)
+    _probe_around(site, strip, count, strip.tangent)
+    _probe_back(site, strip, count, looks.first)
     if site.exact_edges:
-        _probe_edges(site, strip, count, south)
-    _look_again(site, rays, looks, strip, spare, count, south)
+        _probe_edges(site, strip, count)
+    _look_again(site, rays, looks, strip, spare, count)
     for i in range(count):
         blocked = strip.forward[i] > _ZERO
         product = strip.forward[i] * strip.backward[i] if blocked else -strip.intrusion[i]
@@ -133,35 +138,41 @@ def _find_rays(rays: Rays, strip: Strip, count: int) -> None:
 
 
 @inlined
-def _obstacles_row(rays: Rays, strip: Strip, i: int, ray: np.int32) -> np.uint64:
+def _obstacles_row(rays: Rays, strip: Strip, i: int | np.uint64, ray: np.int32) -> np.uint64:
     return np.uint64(rays.offset[np.uint64(ray)] + np.int64(strip.length[i] + _HALF))
 
 
 @inner
 def _look_again(
-    site: Site, rays: Rays, looks: Looks, strip: Strip, spare: Strip, count: int, south: np.float32
+    site: Site, rays: Rays, looks: Looks, strip: Strip, spare: Strip, count: int
 ) -> None:
     """Take more samples where the rays on the two sides disagree and a small thing could matter."""
     doubts = 0
-    for i in range(count):
-        if strip.backward[i] > _LOW_HORIZON * strip.length[i] * site.cell_m:
-            continue
-        far = _obstacles_row(rays, strip, i, strip.far[i])
-        tangent, other = strip.tangent[i], np.float32(rays.obstacles[far, 1])
-        if abs(tangent - other) > _ONE + _AGREEMENT * (strip.length[i] - max(tangent, other)):
-            j = np.uint64(doubts)
-            spare.column[j], spare.east[j], spare.rise_m[j] = i, strip.east[i], strip.rise_m[i]
-            spare.length[j], spare.steps[j] = strip.length[i], strip.steps[i]
-            spare.forward[j], spare.backward[j] = strip.forward[i], strip.backward[i]
-            spare.intrusion[j] = strip.intrusion[i]
-            spare.horizon[j], spare.tangent[j] = rays.obstacles[far, 0], other
-            strip.unsure[i] |= other == UNSURE
-            doubts += 1
+    for i in range(count):  # without a branch, which would be mispredicted
+        spare.column[np.uint64(doubts)] = i
+        doubts += not strip.backward[i] > _LOW_HORIZON * strip.length[i] * site.cell_m
+    low, doubts = doubts, 0
+    for i in spare.column[:low]:
+        cell = np.uint64(i)
+        tangent = strip.tangent[cell]
+        other = np.float32(rays.obstacles[_obstacles_row(rays, strip, cell, strip.far[cell]), 1])
+        spare.column[np.uint64(doubts)] = i
+        allowed = _ONE + _AGREEMENT * (strip.length[cell] - max(tangent, other))
+        doubts += abs(tangent - other) > allowed
+    for j in range(doubts):
+        cell = np.uint64(spare.column[j])
+        far = _obstacles_row(rays, strip, cell, strip.far[cell])
+        spare.east[j], spare.south[j] = strip.east[cell], strip.south[cell]
+        spare.length[j], spare.steps[j] = strip.length[cell], strip.steps[cell]
+        spare.forward[j], spare.backward[j] = strip.forward[cell], strip.backward[cell]
+        spare.intrusion[j], spare.rise_m[j] = strip.intrusion[cell], strip.rise_m[cell]
+        spare.horizon[j], spare.tangent[j] = rays.obstacles[far, 0], rays.obstacles[far, 1]
+        strip.unsure[cell] |= rays.obstacles[far, 1] == UNSURE
     if not doubts:
         return
-    _probe_around(site, spare, doubts, south, spare.horizon)
-    _probe_around(site, spare, doubts, south, spare.tangent)
-    _probe_back(site, spare, doubts, south, looks.second)
+    _probe_around(site, spare, doubts, spare.horizon)
+    _probe_around(site, spare, doubts, spare.tangent)
+    _probe_back(site, spare, doubts, looks.second)
     for k in range(doubts):
         cell = np.uint64(spare.column[k])
         strip.forward[cell], strip.backward[cell] = spare.forward[k], spare.backward[k]
@@ -169,27 +180,25 @@ def _look_again(
 
 
 @inlined
-def _probe_around(
-    site: Site, strip: Strip, count: int, south: np.float32, obstacle: Singles
-) -> None:
+def _probe_around(site: Site, strip: Strip, count: int, obstacle: Singles) -> None:
     """The samples before and after a ray's step."""
     for shift in range(2):
         for i in range(count):
             step = np.floor(obstacle[i] * strip.steps[i] / strip.length[i])
             strip.share[i] = step + np.float32(shift)
-        _probe(site, strip, count, south)
+        _probe(site, strip, count)
 
 
 @inlined
-def _probe_back(site: Site, strip: Strip, count: int, south: np.float32, backs: Singles) -> None:
+def _probe_back(site: Site, strip: Strip, count: int, backs: Singles) -> None:
     for back in backs:
         for i in range(count):
             strip.share[i] = strip.steps[i] - back
-        _probe(site, strip, count, south)
+        _probe(site, strip, count)
 
 
 @inlined
-def _probe_edges(site: Site, strip: Strip, count: int, south: np.float32) -> None:
+def _probe_edges(site: Site, strip: Strip, count: int) -> None:
     """Where the land cover begins and ends; on a path too short for any, a plain step."""
     for end in range(2):
         for i in range(count):
@@ -197,22 +206,22 @@ def _probe_edges(site: Site, strip: Strip, count: int, south: np.float32) -> Non
             share = _ONE - site.rx_gap_steps / length if end else site.gap_steps / length
             has_room = length > site.gap_steps + site.rx_gap_steps
             strip.share[i] = share if has_room else _ONE / strip.steps[i]
-        _observe(site, strip, count, south, _EDGE_SLACK_STEPS)
+        _observe(site, strip, count, _EDGE_SLACK_STEPS)
 
 
 @inner
-def _probe(site: Site, strip: Strip, count: int, south: np.float32) -> None:
+def _probe(site: Site, strip: Strip, count: int) -> None:
     """Take one sample on each path, at the step that `share` holds."""
     for i in range(count):
         strip.share[i] = min(max(strip.share[i], _ONE), strip.steps[i] - _ONE) / strip.steps[i]
-    _observe(site, strip, count, south, _ZERO)
+    _observe(site, strip, count, _ZERO)
 
 
 @inner
-def _observe(site: Site, strip: Strip, count: int, south: np.float32, slack: np.float32) -> None:
+def _observe(site: Site, strip: Strip, count: int, slack: np.float32) -> None:
     at = strip.at
     for i in range(count):
-        at.east[i], at.south[i] = strip.east[i] * strip.share[i], south * strip.share[i]
+        at.east[i], at.south[i] = strip.east[i] * strip.share[i], strip.south[i] * strip.share[i]
     read_ground(site, at, count)
     if len(site.clutter_m):
         for i in range(count):
