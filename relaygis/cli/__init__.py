@@ -3,6 +3,7 @@
 Takes arguments. Gives text or JSON, and an exit status. Start at `commands/plan.py`.
 """
 
+import gc
 import os
 import pkgutil
 import sys
@@ -74,5 +75,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # No step is heavy linear algebra, and idle BLAS threads take cores from our own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing and compiling make millions of objects that last, and are not worth going through.
+    gc.set_threshold(100_000)
     # A quoted glob is ours to expand, on Windows too.
     cli(prog_name="relaygis", windows_expand_args=False)

@@ -1,6 +1,7 @@
 """Signal over the whole area, cell by cell."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import shapely
@@ -15,6 +16,7 @@ from relaygis.network.predict import require_own_propagation
 from relaygis.prediction import network_grids, site_grid
 from relaygis.radio.budget import Ends
 from relaygis.radio.surface import Lattice
+from relaygis.radio.threads import map_in_order
 from relaygis.world.lattice import cells_inside, lattice_over, output_lattice, transform_of
 from relaygis.world.physics import interference_decides
 from relaygis.world.transmitters import transmitters
@@ -22,6 +24,7 @@ from relaygis.world.world import World, padded
 
 # Patches smaller than this many cells join a neighbour when cells become polygons.
 _LEAST_PATCH_CELLS = 8
+_BAND_ROWS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,26 +67,29 @@ def network_coverage(world: World, evaluation: Evaluation) -> Coverage:
         world.scenario.radio.activity,
         by_sinr=interference_decides(world.scenario),
     )
-    server = np.append(antennas.station, -1).astype(np.int32)[grids.sector]
-    clear_dbm = grids.sinr_db + np.float32(physics.noise_dbm)
-    # Where nothing interferes the two differ by rounding alone, which must not cost a rate.
-    clear_dbm = np.where(clear_dbm > grids.signal_dbm - 1e-4, grids.signal_dbm, clear_dbm)
-    clear = clear_dbm >= np.float32(physics.sinr_dbm)
-    rates_mbps = np.full(inside.shape, np.nan, np.float32)
-    links = grids.sector[inside], grids.signal_dbm[inside], clear_dbm[inside]
-    rates_mbps[inside] = working_rate_mbps(world, antennas, *links)
-    return Coverage(
-        lattice,
-        inside,
-        grids.signal_dbm,
-        server,
-        grids.sinr_db,
-        covered=grids.covered & clear,
-        one_way=~grids.covered & (grids.signal_dbm >= np.float32(physics.area_dbm)),
-        interfered=grids.covered & ~clear,
-        channel=np.append(antennas.sectors.channel + 1, 0).astype(np.uint8)[grids.sector],
-        rate_mbps=rates_mbps,
-    )
+    server_of = np.append(antennas.station, -1).astype(np.int32)
+    channel_of = np.append(antennas.sectors.channel + 1, 0).astype(np.uint8)
+
+    def judged(first: int) -> tuple[np.ndarray, ...]:
+        band = slice(first, first + _BAND_ROWS)
+        sector, signal_dbm, covered = (
+            grids.sector[band],
+            grids.signal_dbm[band],
+            grids.covered[band],
+        )
+        clear_dbm = grids.sinr_db[band] + np.float32(physics.noise_dbm)
+        # Where nothing interferes the two differ by rounding alone, which must not cost a rate.
+        clear_dbm = np.where(clear_dbm > signal_dbm - 1e-4, signal_dbm, clear_dbm)
+        clear = clear_dbm >= np.float32(physics.sinr_dbm)
+        one_way = ~covered & (signal_dbm >= np.float32(physics.area_dbm))
+        rates_mbps = working_rate_mbps(world, antennas, sector, signal_dbm, clear_dbm)
+        rates_mbps = np.where(inside[band], rates_mbps, np.nan).astype(np.float32)
+        marks = covered & clear, one_way, covered & ~clear
+        return server_of[sector], *marks, channel_of[sector], rates_mbps
+
+    bands = map_in_order(judged, range(0, lattice.rows, _BAND_ROWS))
+    server, *others = map(np.vstack, zip(*bands, strict=True))
+    return Coverage(lattice, inside, grids.signal_dbm, server, grids.sinr_db, *others)
 
 
 def cell_polygons(coverage: Coverage, station_count: int) -> np.ndarray:
@@ -94,12 +100,18 @@ def cell_polygons(coverage: Coverage, station_count: int) -> np.ndarray:
         # A station whose only ground is specks keeps them.
         lost = np.bincount(tidy.ravel(), minlength=station_count + 1) == 0
         number = np.where(lost[number], number, tidy)
-    parts: list[list[shapely.Polygon]] = [[] for _ in range(station_count)]
-    for outline, value in shapes(number, number > 0, transform=transform_of(coverage.lattice)):
-        shell, *holes = outline["coordinates"]
-        parts[int(value) - 1].append(shapely.Polygon(shell, holes))
-    cells = np.empty(station_count, dtype=object)
-    cells[:] = [shapely.MultiPolygon(each) if each else None for each in parts]
+    patches = list(shapes(number, number > 0, transform=transform_of(coverage.lattice)))
+    patches.sort(key=lambda patch: patch[1])
+    cells = np.full(station_count, None, dtype=object)
+    if patches:
+        rings = [ring for outline, _ in patches for ring in outline["coordinates"]]
+        corners = np.fromiter(chain.from_iterable(chain.from_iterable(rings)), float).reshape(-1, 2)
+        ring = np.repeat(np.arange(len(rings)), list(map(len, rings)))
+        patch = np.repeat(
+            np.arange(len(patches)), [len(each["coordinates"]) for each, _ in patches]
+        )
+        polygons = shapely.polygons(shapely.linearrings(corners, indices=ring), indices=patch)
+        shapely.multipolygons(polygons, indices=[int(n) - 1 for _, n in patches], out=cells)
     return cells
 
 

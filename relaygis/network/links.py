@@ -103,8 +103,12 @@ def sector_rx_dbm(antennas: Transmitters, sector: Ints, paths: Paths, path: Ints
 
 def best_rows(group: Ints, *preferences: Floats | Bools) -> Ints:
     """The row of each group that is greatest by each preference in turn, then the first."""
-    order = np.lexsort((*(-key.astype(float) for key in reversed(preferences)), group))
-    return order[np.flatnonzero(np.diff(group[order], prepend=-1))]
+    rows = np.argsort(group, kind="stable")
+    for key in preferences:
+        values, firsts = key[rows].astype(float), np.flatnonzero(np.diff(group[rows], prepend=-1))
+        best = np.fmax.reduceat(values, firsts).repeat(np.diff(firsts, append=len(rows)))
+        rows = rows[(values == best) | np.isnan(best)]
+    return rows[np.flatnonzero(np.diff(group[rows], prepend=-1))]
 
 
 def strongest_sectors(heard: Heard, antennas: Transmitters, point_count: int) -> Heard:

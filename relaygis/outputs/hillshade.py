@@ -6,26 +6,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relaygis.radio.surface import Lattice, Surface
+from relaygis.radio.threads import map_in_order
 
 _SUN_ELEVATION = math.radians(45)
-_BAND_ROWS = 512
+_BAND_ROWS = 128
 
 Grid = NDArray[np.float32]
 
 
 def hillshade(surface: Surface, lattice: Lattice) -> NDArray[np.uint8]:
     """Brightness on the lattice, lit from the north-west: 1 to 255, level ground 181, 0 no data."""
-    shade = np.empty((lattice.rows, lattice.columns), dtype=np.uint8)
     # Slopes taken at less than the terrain's own cell would show its cells as facets.
     cell_m = max(lattice.cell_m, surface.lattice.cell_m)
-    for first in range(0, lattice.rows, _BAND_ROWS):
+
+    def shade(first: int) -> NDArray[np.uint8]:
         rows = min(_BAND_ROWS, lattice.rows - first)
         north_m = lattice.north_m - first * lattice.cell_m
         band = Lattice(lattice.west_m, north_m, lattice.cell_m, rows, lattice.columns)
         wider = _around(band, band if cell_m == band.cell_m else surface.lattice)
         light = _light(_resampled(surface.ground_m, surface.lattice, wider), cell_m)
-        shade[first : first + rows] = np.nan_to_num(1.5 + 254 * _resampled(light, wider, band))
-    return shade
+        return np.asarray(np.nan_to_num(1.5 + 254 * _resampled(light, wider, band)), np.uint8)
+
+    return np.vstack(list(map_in_order(shade, range(0, lattice.rows, _BAND_ROWS))))
 
 
 def _around(band: Lattice, aligned: Lattice) -> Lattice:

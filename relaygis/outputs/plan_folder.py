@@ -1,6 +1,7 @@
 """Which files make up a plan's folder."""
 
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from relaygis._findings import warning_record
@@ -11,7 +12,7 @@ from relaygis.outputs.geopackage import write_geopackage
 from relaygis.outputs.plan_layers import plan_layers
 from relaygis.outputs.qgis import plan_styles, project_bytes, qml_text
 from relaygis.outputs.rasters import cog_bytes, plan_rasters
-from relaygis.outputs.report import write_report
+from relaygis.outputs.report import start_drawing, write_report
 from relaygis.world.world import timed
 
 RECORD = "summary.json"
@@ -47,9 +48,11 @@ def fill_plan_folder(result: Result, stage: Path, formats: Sequence[str] = ()) -
         progress("Writing", 0.0, "rasters")
         rasters, layers = plan_rasters(result), plan_layers(result)
         styles = plan_styles(result, layers, rasters)
-        for name, raster in rasters.items():
-            (stage / f"{name}.tif").write_bytes(cog_bytes(raster))
-            (stage / f"{name}.qml").write_bytes(qml_text(styles[name]).encode())
+        with ThreadPoolExecutor(1) as pool:
+            drawings = start_drawing(result, pool)
+            for name, raster in rasters.items():
+                (stage / f"{name}.tif").write_bytes(cog_bytes(raster))
+                (stage / f"{name}.qml").write_bytes(qml_text(styles[name]).encode())
         progress("Writing", 0.3, "layers")
         qml = {name: qml_text(styles[name]) for name in layers}
         write_geopackage(stage / "plan.gpkg", layers, qml)
@@ -58,7 +61,7 @@ def fill_plan_folder(result: Result, stage: Path, formats: Sequence[str] = ()) -
         write_exports(stage, formats, result, layers)
         summary.update(warning_record(result.warnings))  # with what a format could not hold
         progress("Writing", 0.8, "report")
-        write_report(stage / "report.html", result)
+        write_report(stage / "report.html", result, drawings.result())
     summary["timings_s"].update(timings_s)
     write_record(stage, RECORD, summary)
     progress("Writing", 1.0, "")

@@ -46,6 +46,7 @@ class Raster:
     description: str
     credits: tuple[str, ...] = ()
     class_labels: tuple[str, ...] = ()  # of the values from 1
+    is_stepped: bool = False  # of a few values, which pack better as they are than as differences
 
     @property
     def bounds(self) -> Bounds:
@@ -66,7 +67,8 @@ def plan_rasters(result: Result) -> dict[str, Raster]:
             "sinr": measured(coverage.sinr_db, "dB", "SINR"),
         }
         if world.scenario.radio.rates:
-            rasters["rate"] = measured(coverage.rate_mbps, "Mbit/s", "Data rate")
+            rate = measured(coverage.rate_mbps, "Mbit/s", "Data rate")
+            rasters["rate"] = replace(rate, is_stepped=True)
         if is_limited(world):
             # The class of next to no signal is left empty.
             classes = np.maximum(ground_numbers(world, coverage), 0).astype(np.uint8)
@@ -109,7 +111,9 @@ def measured_raster(
 def _numbered_raster(
     world: World, lattice: Lattice, numbers: Ints, unit: str, description: str
 ) -> Raster:
-    raster = Raster(numbers, transform_of(lattice), world.crs, 0, unit, description)
+    raster = Raster(
+        numbers, transform_of(lattice), world.crs, 0, unit, description, is_stepped=True
+    )
     return _in_output_crs(raster, world)
 
 
@@ -194,8 +198,8 @@ def cog_bytes(raster: Raster) -> bytes:
             memory.name,
             driver="COG",
             compress="deflate",
-            level=3,
-            predictor="yes",
+            level=1,
+            predictor="no" if raster.is_stepped else "yes",
             overview_resampling="nearest",
             num_threads=1,
             bigtiff="if_safer",

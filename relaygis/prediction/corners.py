@@ -30,7 +30,8 @@ class Corners:
 
     def of(self, cell: Ints, side: int) -> Ints:
         """For each square that starts at one of these cells, a row of its four corners."""
-        return cell[:, None] + side * np.array([0, 1, self.shape[1], self.shape[1] + 1])
+        width = self.shape[1]
+        return np.asarray(cell[:, None] + side * np.array([0, 1, width, width + 1]))
 
     def distinct(self, cell: Ints, afresh: bool) -> Ints:
         """Each cell once, in order. Unless `afresh`, only those not listed since the last such."""
@@ -51,7 +52,7 @@ class Corners:
         pairs = np.zeros(len(cell), np.int32), np.arange(len(cell), dtype=np.int32)
         ends = self.window, propagation, mast, self.users(cell)
         heard = trace_pairs(*ends, *pairs, np.array([max_loss_db]), thin=True).paths.rx
-        return np.isin(corners, cell[heard], kind="table").any(axis=1)
+        return np.asarray(np.isin(corners, cell[heard], kind="table").any(axis=1))
 
 
 @kernel

@@ -18,7 +18,7 @@ _CELLS_PER_PAIR = 20
 
 
 class Reached(NamedTuple):
-    """The receivers that one mast might reach."""
+    """The receivers that one mast might reach, with neighbours following each other."""
 
     rows: Ints
     is_faint: Bools  # whether its signal is sure to be
@@ -36,7 +36,7 @@ def culler(
     half_m: float = 0.0,
     faint_db: float = 0.0,
 ) -> Callable[[int], Reached]:
-    """A function from a mast's row to rows of `tops`, neighbours together. It never drops a usable pair.
+    """A function from a mast's row to rows of `tops`. It never drops a usable pair.
 
     Each row of `tops` is x, y and the highest antenna within `half_m` of that along both axes.
     A signal is faint within `faint_db` of the greatest loss.

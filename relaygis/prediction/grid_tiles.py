@@ -114,7 +114,7 @@ def cover_tile(tile: GridTile) -> Grids:
         np.zeros((len(channels) if reckoning.activity else 0, *shape)),
     )
     terrain, strips = _terrain(window), (empty_strip(), empty_strip())
-    looks, cuts_db = _looks(_lag(window)), _cuts_db(reckoning.patterns)
+    looks, every_beam = _looks(_lag(window)), _beams(tile, channel)
     for mast, reached, cells in _cells_for_masts(tile, top_m, clutter_db):
         x_m, y_m, _ = tile.masts.tops[mast]
         site = _site(tile, window, mast, *terrain)
@@ -122,7 +122,7 @@ def cover_tile(tile: GridTile) -> Grids:
         radius = tile.radius_m[mast] / window.cell_m
         rays = _rays(tile, mast, reached, site, radius)
         losses = _losses(reckoning, float(tile.masts.height_m[mast]), is_flat=not window.rows)
-        beams = _beams(tile, mast, channel, cuts_db)
+        beams = _of_mast(every_beam, tile.sectors.end == mast)
         places = east.astype(np.float32), south.astype(np.float32), radius
         unsure = receive(site, rays, looks, losses, beams, cells, *places, *strips, into)
         if len(unsure):
@@ -143,7 +143,7 @@ def cover_tile(tile: GridTile) -> Grids:
 def _cells_for_masts(
     tile: GridTile, top_m: Singles, clutter_db: Singles
 ) -> Iterator[tuple[int, Ints, Cells]]:
-    """Each mast that is heard, its blocks, and their cells with what its model adds to the sweep."""
+    """Each mast that is heard, its blocks, and their cells with what its model adds."""
     side, reckoning = tile.blocks.side, tile.reckoning
     propagation = reckoning.propagation
     first = np.array([[tile.part[0].start], [tile.part[1].start]]) // side
@@ -189,10 +189,12 @@ def _terrain(window: Window) -> tuple[Singles, Singles]:
     ground_m = window.ground_m
     if ground_m.size and np.isnan(ground_m.min()):
         unknown = np.isnan(ground_m)
-        for _ in range(RAY_SPACING_CELLS // 2 + 2):
-            for view in (unknown, unknown[::-1], unknown.T, unknown.T[::-1]):
-                view[1:] |= view[:-1]
-        ground_m = np.where(unknown, np.float32(np.nan), ground_m)
+        for view in (unknown, unknown.T) * (RAY_SPACING_CELLS // 2 + 2):
+            before = view.copy(order="K")
+            view[1:] |= before[:-1]
+            view[:-1] |= before[1:]
+        ground_m = ground_m.copy()
+        ground_m[unknown] = np.nan
     clutter_m = window.clutter_height_m[window.classes]
     if window.measured_m.size:
         clutter_m = np.where(np.isnan(window.measured_m), clutter_m, window.measured_m)
@@ -263,21 +265,25 @@ def _cuts_db(patterns: Sequence[Pattern]) -> Singles:
     return np.ascontiguousarray(cuts_db.reshape(-1, 2, 360)[:, :, np.arange(722) % 360])
 
 
-def _beams(tile: GridTile, mast: int, channel: Ints, cuts_db: Singles) -> Beams:
+def _beams(tile: GridTile, channel: Ints) -> Beams:
     sectors, reckoning = tile.sectors, tile.reckoning
-    rows = np.flatnonzero(sectors.end == mast)
     return Beams(
-        rows.astype(np.int32),
-        channel[rows].astype(np.int32),
-        sectors.pattern[rows].astype(np.int32),
-        sectors.level_dbm[rows].astype(np.float32),
-        (np.nan_to_num(sectors.azimuth_deg[rows]) % 360).astype(np.float32),
-        np.nan_to_num(sectors.tilt_deg[rows]).astype(np.float32),
-        sectors.max_range_m[rows].astype(np.float32),
-        np.maximum(sectors.uplink_dbm[rows], reckoning.serve_dbm).astype(np.float32),
-        cuts_db,
+        np.arange(len(channel), dtype=np.int32),
+        channel.astype(np.int32),
+        sectors.pattern.astype(np.int32),
+        sectors.level_dbm.astype(np.float32),
+        (np.nan_to_num(sectors.azimuth_deg) % 360).astype(np.float32),
+        np.nan_to_num(sectors.tilt_deg).astype(np.float32),
+        sectors.max_range_m.astype(np.float32),
+        np.maximum(sectors.uplink_dbm, reckoning.serve_dbm).astype(np.float32),
+        _cuts_db(reckoning.patterns),
         np.float32(max(reckoning.floor_dbm, -_NO_SIGNAL_DB / 1e10)),
     )
+
+
+def _of_mast(beams: Beams, is_own: Bools) -> Beams:
+    *by_sector, cuts_db, floor_dbm = beams
+    return Beams._make([*(values[is_own] for values in by_sector), cuts_db, floor_dbm])
 
 
 def _exact_paths(

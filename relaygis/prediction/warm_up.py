@@ -1,5 +1,7 @@
 """Run as a program: compile the kernels that a plan needs last, into numba's cache on disk."""
 
+import gc
+
 import numpy as np
 
 from relaygis import models
@@ -7,7 +9,6 @@ from relaygis.prediction.engine import Engine
 from relaygis.prediction.grids import network_grids
 from relaygis.radio.batch import trial_profiles
 from relaygis.radio.budget import Ends, Propagation, Sectors, TerrainModel
-from relaygis.radio.profile import path_profile
 from relaygis.radio.surface import Lattice, Surface
 
 
@@ -15,17 +16,16 @@ def warm_up() -> None:
     lattice, zero, row = Lattice(0.0, 0.0, 30.0, 16, 16), np.zeros(1), np.zeros(1, int)
     surface = Surface(lattice, np.zeros((16, 16), np.float32))
     surface.ground_m[-1, -1] = np.nan  # so that some cells take the exact walk
-    mast, user = Ends(zero + 50, zero - 50, zero + 30), Ends(zero + 300, zero - 50, zero + 2)
+    mast = Ends(zero + 50, zero - 50, zero + 30)
     omni = Sectors(row, zero, row - 1, zero, zero, row, zero + np.inf, zero - np.inf)
-    plain = Propagation(models.free_space, 2500.0)
     full = Propagation(
         models.free_space, 2500.0, terrain_model=TerrainModel(models.p1812, True, None)
     )
     where = lattice, np.ones((16, 16), bool), mast, omni, (), 2.0
     network_grids(Engine(cache=False), surface, full, *where, -np.inf, -90.0, -100.0, 1.0)
-    path_profile(surface, plain, mast, user)
     models.itm(trial_profiles(), 2500.0)
 
 
 if __name__ == "__main__":
+    gc.disable()  # compiling makes millions of objects, and this process is soon over
     warm_up()

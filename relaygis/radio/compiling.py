@@ -44,14 +44,24 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """For a function that only kernels call. It cannot allocate, and so counts no references."""
-    return cast(Function, numba.njit(**_INNER)(function))
+    return _compiled_within(function)
 
 
 def summing(function: Function) -> Function:
     """The same, for sums along one path. Their terms may be regrouped, to fill vectors."""
-    return cast(Function, numba.njit(fastmath={"reassoc"}, **_INNER)(function))
+    return _compiled_within(function, fastmath={"reassoc"})
 
 
 def inlined(function: Function) -> Function:
     """The same, for the small functions of an innermost loop."""
-    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
+    return _compiled_within(function, forceinline=True)
+
+
+def _compiled_within(function: Function, **options: Any) -> Function:
+    compiled = numba.njit(**_INNER, **options)(function)
+    # Left alone, numba compiles a copy for each constant that a function is called with.
+    if template := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda given, named: template(
+            tuple(numba.types.unliteral(kind) for kind in given), named
+        )
+    return cast(Function, compiled)

@@ -44,6 +44,7 @@ EVEN, FULL, THIN = range(3)
 _THIN_STEPS = 96
 _SAME_PLACE_STEPS = 1e-4
 _SEA_UNDER_M = 0.5
+_FAR_BELOW_M = -1e6
 
 
 class Cut(NamedTuple):
@@ -92,6 +93,23 @@ def trace(window: Window, pairs: Pairs, spacing: int) -> Walked:
     return found
 
 
+def samples_of(window: Window, pairs: Pairs) -> tuple[Floats, Floats, Floats]:
+    """One pair's distances, ground and clutter, whatever its loss and whatever is unknown."""
+    # With known tops, some length and a clearance to judge, no shortcut spares a pair its walk.
+    walked = pairs._replace(
+        tx_tops=np.nan_to_num(pairs.tx_tops),
+        rx_tops=np.nan_to_num(pairs.rx_tops),
+        distance_m=np.maximum(pairs.distance_m, 1e-9),
+        most_db=np.array([np.inf]),
+        least_clearance=0.0,
+    )
+    batch, scratch = empty_cut(window, walked)
+    cut(window, walked, 0, FULL, False, batch, scratch, nothing_walked(1))
+    used = slice(batch.start[1])
+    distance_m = batch.distance_m[used] * (pairs.distance_m[0] > 0)
+    return distance_m, batch.ground_m[used], batch.clutter_m[used]
+
+
 @kernel
 def cut(
     window: Window,
@@ -121,14 +139,11 @@ def cut(
         if is_hopeless(window, pairs, pair, line, obstacles_m):
             found.diffraction_db[pair] = np.inf
             continue
-        stop = _lay(window, line, spacing, batch, at, scratch)
+        stop = batch.start[count + 1] = _lay(window, line, spacing, batch, at, scratch)
         distance_m, ground_m = batch.distance_m[at:stop], batch.ground_m[at:stop]
         unknown = _measure(line, distance_m, ground_m, batch.clutter_m[at:stop], scratch.above_m)
         # On the rim of a void, rounding can make an end unknown. Only a model needs those samples.
-        if unknown or (keeps and math.isnan(ground_m[0] + ground_m[-1])):
-            found.diffraction_db[pair] = found.slope[pair] = np.nan
-            found.unknown_at[pair] = distance_m[_last_unknown(ground_m)] / length_m
-            continue
+        unknown |= keeps and math.isnan(ground_m[0] + ground_m[-1])
         seen = see_edges(window, line, NOTHING_SEEN) if spacing == EVEN else NOTHING_SEEN
         deciding = deciding_samples(distance_m, scratch.above_m)
         for i in deciding:
@@ -137,19 +152,18 @@ def cut(
         if diffracts:
             found.slope[pair] += max(seen[0], 0.0)
             found.diffraction_db[pair] = bullington_db(seen, length_m, pairs.wavelength_m)
-        if fails(pairs, pair, seen, found.diffraction_db[pair]):
+        failed = fails(pairs, pair, seen, found.diffraction_db[pair])
+        # In a search, unknown ground is no news on a path that the known ground already blocks.
+        if unknown and not (failed and pairs.most_db[pair] < math.inf):
+            found.diffraction_db[pair] = found.slope[pair] = np.nan
+            found.unknown_at[pair] = distance_m[_last_unknown(ground_m)] / length_m
+        elif failed:
             found.diffraction_db[pair] = np.inf
         elif keeps:
-            batch.pair[count], batch.start[count + 1] = pair, stop
+            batch.pair[count] = pair
             batch.sea_share[count] = _sea_share(window, line, batch, at, stop)
             count += 1
     return count, len(pairs.tx)
-
-
-@kernel
-def lay_one(window: Window, pairs: Pairs, batch: Cut, scratch: Scratch) -> int:
-    """The first pair's samples, whatever its loss. Returns how many there are."""
-    return _lay(window, line_of(window, pairs, 0), FULL, batch, 0, scratch)
 
 
 @inner
@@ -186,15 +200,17 @@ def _space(window: Window, line: Line, spacing: int, step: Floats) -> tuple[int,
     for part in range(0 if spacing != EVEN and has_edges(window, line) else 2, 3):
         edge = edge_steps(window, line)[part] if part < 2 else line.steps + 1.0
         stop = math.ceil(edge - _SAME_PLACE_STEPS)
-        if most_skipped:
-            while whole < stop:
-                step[np.uint64(count)], count = whole, count + 1
-                whole += 1 + min(min(whole, line.steps - whole) >> 1, most_skipped)
-        else:
-            run = step[count : count + max(stop - whole, 0)]
-            for i in range(len(run)):
-                run[i] = np.int32(whole + i)
-            count, whole = count + len(run), whole + len(run)
+        # Between the ends the stride is even, which lets a vector loop fill it in.
+        stride, even_until = 1 + most_skipped, min(stop, line.steps - 2 * most_skipped + 1)
+        while whole < stop:
+            if 2 * most_skipped <= whole < even_until:
+                run = step[count : count + (even_until - whole + most_skipped) // stride]
+                for i in range(len(run)):
+                    run[i] = np.int32(whole + i * stride)
+                count, whole = count + len(run), whole + len(run) * stride
+            else:
+                step[count], count = whole, count + 1
+                whole += 1 + (min(whole, line.steps - whole) >> 1)
         if part < 2:
             step[count], first_edge, last_edge = edge, last_edge, count
             count, whole = count + 1, whole + (whole < edge + _SAME_PLACE_STEPS)
@@ -244,13 +260,14 @@ def _between(low: float, value: float, high: float) -> float:
 def _measure(
     line: Line, distance_m: Floats, ground_m: Floats, clutter_m: Floats, above_m: Floats
 ) -> bool:
-    """Fill in `above_m`. True if any ground between the ends is unknown."""
+    """Fill in `above_m`. True if any ground between the ends is unknown; that is no obstacle."""
     length_m, unknown = distance_m[len(distance_m) - 1], 0
     for i in range(1, len(distance_m) - 1):
         d1_m, surface_m = distance_m[i], ground_m[i] + clutter_m[i]
-        above_m[i] = above_line_m(
+        own_m = above_line_m(
             surface_m, d1_m, length_m - d1_m, line.top_m, line.slope, line.curvature
         )
+        above_m[i] = own_m if own_m > _FAR_BELOW_M else _FAR_BELOW_M
         unknown += math.isnan(surface_m)
     return unknown > 0
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from relaygis._arrays import Floats
 from relaygis.radio.budget import Ends, Propagation
-from relaygis.radio.cutting import empty_cut, lay_one
+from relaygis.radio.cutting import samples_of
 from relaygis.radio.ground import dressed, ground_height_m, window_of
 from relaygis.radio.model_loss import calibration_db, mast_height_m, model_db
 from relaygis.radio.paths import Terminals, pair_paths, pairs_of, terminals
@@ -109,7 +109,4 @@ def _samples(
 ) -> tuple[Floats, Floats, Floats]:
     window, rows = dressed(window_of(surface), propagation), np.zeros(1, np.int32)
     limits = np.array([length_m]), np.array([np.inf])
-    pairs = pairs_of(propagation, sender, receiver, rows, rows, *limits)
-    batch, scratch = empty_cut(window, pairs)
-    used = slice(lay_one(window, pairs, batch, scratch))
-    return batch.distance_m[used], batch.ground_m[used], batch.clutter_m[used]
+    return samples_of(window, pairs_of(propagation, sender, receiver, rows, rows, *limits))

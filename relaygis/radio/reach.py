@@ -1,6 +1,5 @@
 """How far apart a usable pair can be, and how much diffraction it can bear."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,12 +9,10 @@ from relaygis._arrays import Bools, Floats
 from relaygis.radio.budget import LEAST_DISTANCE_M, MAX_REACH_M, Ends, Propagation
 from relaygis.radio.model_loss import mast_height_m, open_loss_db
 from relaygis.radio.paths import ROUNDING_DB, pair_paths
-from relaygis.radio.shadows import RUNGS_PER_DOUBLING
 from relaygis.radio.surface import Surface
-from relaygis.radio.terrain_loss import least_excess_db, most_diffraction_db
+from relaygis.radio.terrain_loss import RUNGS_M, least_excess_db, most_diffraction_db
 
 _LADDER_M = np.geomspace(LEAST_DISTANCE_M, MAX_REACH_M, 4096)
-_RUNGS_M = 2 ** (np.arange(math.log2(MAX_REACH_M) * RUNGS_PER_DOUBLING) / RUNGS_PER_DOUBLING)
 _MOST_HEIGHTS = 16
 _BETWEEN_HEIGHTS_DB = 1.0
 _GREATEST_RELIEF_M = 9500.0
@@ -55,15 +52,15 @@ def allowances_db(
     surface: Surface,
 ) -> Floats:
     """By mast and rung: the most Bullington loss of bare ground on any path that long or longer."""
-    spare_db = np.full((len(tx_height_m), len(_RUNGS_M)), -np.inf)
-    before = np.maximum(np.searchsorted(_LADDER_M, _RUNGS_M) - 2, 0)
+    spare_db = np.full((len(tx_height_m), len(RUNGS_M)), -np.inf)
+    before = np.maximum(np.searchsorted(_LADDER_M, RUNGS_M) - 2, 0)
     for masts, open_db in _least_open_db(propagation, tx_height_m, rx_heights_m, surface):
         own_db = max_loss_db[masts, None] - _least_beyond(open_db)[before]
         spare_db[masts] = np.fmax(spare_db[masts], own_db)
     weight, model = propagation.diffraction_weight, propagation.terrain_model
     most_db = spare_db / weight if weight else np.full(spare_db.shape, np.inf)
     if model:
-        where = model, propagation.frequency_mhz, np.resize(_RUNGS_M * (1 + 1e-9), most_db.size)
+        where = model, propagation.frequency_mhz, np.resize(RUNGS_M * (1 + 1e-9), most_db.size)
         most_db = most_diffraction_db(*where, most_db.ravel(), True).reshape(most_db.shape)
     if propagation.fresnel_clearance is not None:
         most_db = np.minimum(most_db, 0)

@@ -20,7 +20,7 @@ from relaygis.radio.shadows import RUNGS_PER_DOUBLING
 from relaygis.radio.tracing import Pairs, Walked, nothing_walked
 
 _SAMPLES_PER_BATCH = 2**16  # so that a batch stays in the processor's cache
-_RUNGS_M = 2 ** (np.arange(math.log2(MAX_REACH_M) * RUNGS_PER_DOUBLING + 2) / RUNGS_PER_DOUBLING)
+RUNGS_M = 2 ** (np.arange(math.log2(MAX_REACH_M) * RUNGS_PER_DOUBLING + 2) / RUNGS_PER_DOUBLING)
 _STEP_DB = 0.25
 _DIFFRACTIONS_DB = np.arange(0, 128, _STEP_DB)
 _BETWEEN_RUNGS_DB = 0.05
@@ -89,7 +89,7 @@ def most_diffraction_db(
 @lru_cache(16)
 def _least_excesses_db(model: TerrainModel, frequency_mhz: float, bare: bool) -> Floats:
     """By rung of distance and step of diffraction: a bound for all paths up to the next rung."""
-    distance_m, diffraction_db = np.meshgrid(_RUNGS_M, _DIFFRACTIONS_DB, indexing="ij")
+    distance_m, diffraction_db = np.meshgrid(RUNGS_M, _DIFFRACTIONS_DB, indexing="ij")
     if model.least_loss is None:
         return np.full(distance_m.shape, -np.inf)
     try:

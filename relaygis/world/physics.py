@@ -215,7 +215,7 @@ def rate_mbps(scenario: Scenario, rx_dbm: Floats, *, backhaul: bool = False) -> 
     if not table:
         return np.full(np.shape(rx_dbm), np.nan)
     thresholds_dbm, rates = np.array(sorted(table.items())).T
-    levels_dbm = np.nan_to_num(np.asarray(rx_dbm, dtype=float), nan=-np.inf)
+    levels_dbm = np.fmax(rx_dbm, -np.inf, dtype=float)
     step = np.searchsorted(thresholds_dbm, levels_dbm, side="right")
     return np.asarray(np.append(0.0, rates)[step])
 

@@ -48,9 +48,9 @@ def outcome(tmp_path, monkeypatch):
         "demand": points(rng.uniform(0, 40_000, (20_000, 2))),
     }
 
-    def work(**options):
+    def work(settings=None, **options):
         dem = write_dem(tmp_path / "dem.tif", ground_m, -2000, 42_000)
-        overrides = {"terrain.path": dem, "output.resolution_m": 50}
+        overrides = {"terrain.path": dem, "output.resolution_m": 50} | (settings or {})
         problem = relaygis.load(SETTINGS, overrides=overrides, cache=False, **layers, **options)
         (tmp_path / "dem.tif").unlink()
         plan = relaygis.evaluate(problem, layers["sites"][:60].assign(role="BS"))
@@ -61,6 +61,14 @@ def outcome(tmp_path, monkeypatch):
         return [array.tobytes() for array in [*arrays, coverage.server]]
 
     return work
+
+
+@pytest.mark.long
+def test_a_terrain_model_gives_the_local_results(running, outcome):
+    settings = {"access.model": "p1812", "access.options": None, "output.resolution_m": 150}
+    settings |= {"land_cover.surroundings": "suburban", "base_station.max_range_m": 3000}
+    settings |= {"relay.max_range_m": 3000}
+    assert outcome(settings, scheduler=running[0]) == outcome(settings)
 
 
 @pytest.mark.long

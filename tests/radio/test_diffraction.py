@@ -130,3 +130,15 @@ def test_the_mast_that_a_profile_advises_is_the_least_that_clears():
         for pair in ((tall_tx, rx), (tx, tall_rx)):
             assert np.isfinite(pair_paths(surface, radio, *pair).loss_db[0]) == clears
             assert path_profile(surface, radio, *pair).clear_enough == clears
+
+
+@pytest.mark.parametrize("shape", [(1, 40), (40, 1), (2, 2), (40, 40)])
+def test_paths_along_the_edges_of_any_terrain_follow_the_recommendation(shape):
+    surface = scenes.level(*shape, 30)
+    surface.ground_m[:] = np.random.default_rng(0).uniform(0, 60, shape)
+    east_m, south_m = 30 * shape[1] - 1, 30 * shape[0] - 1
+    tx = scenes.ends((east_m, south_m, 10))
+    for rx in (scenes.ends((1, south_m, 2)), scenes.ends((east_m, 1, 2)), scenes.ends((1, 1, 2))):
+        profile = scenes.plain_profile(surface, tx, rx)
+        found_db = scenes.every_pair(surface, scenes.SUI, tx, rx).diffraction_db[0]
+        assert found_db == pytest.approx(scenes.plain_bullington_db(*profile, scenes.SUI), abs=1e-3)

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks import grid_case
-from relaygis.prediction import Engine, grids, network_grids, site_grid
+from relaygis import models
+from relaygis.prediction import Engine, blocks, grid_tiles, grids, network_grids, site_grid
 from relaygis.radio.antennas import attenuation_db, pattern_from_beamwidths
 from relaygis.radio.surface import Lattice
 from tests.radio import scenes
@@ -163,3 +164,42 @@ def test_tiles_leave_no_seams(monkeypatch):
     whole = network(surface, inside)
     monkeypatch.setattr(grids, "TILE_CELLS", 37)
     scenes.assert_same(network(surface, inside), whole)
+
+
+@pytest.mark.parametrize("name", [pytest.param("p1812", marks=pytest.mark.long), "free space"])
+def test_a_crowd_passes_over_faint_blocks_and_keeps_its_signal_and_sinr(name, monkeypatch):
+    surface, radio = scenes.hills(3, 200, 240, 60.0), scenes.FREE_SPACE
+    if name == "p1812":
+        radio = scenes.with_model(models.p1812, surroundings_m=10.0)
+    masts, antennas = scenes.scattered(surface, 200, [30], 5), sectors(range(200), level_dbm=45.0)
+    lattice = scenes.level(48, 48, 60).lattice
+    swept, receive = [], grid_tiles.receive
+
+    def counted(*arguments):
+        swept[-1] += arguments[5].block.shape[1]
+        return receive(*arguments)
+
+    def crowded():
+        swept.append(0)
+        where = Engine(cache=False), surface, radio, lattice, np.ones((48, 48), bool)
+        levels = FLOOR_DBM, SERVE_DBM, NOISE_DBM
+        return network_grids(*where, masts, antennas, [], 2, *levels, 1.0)
+
+    monkeypatch.setattr(grid_tiles, "receive", counted)
+    found = crowded()
+    with monkeypatch.context() as patch:
+        patch.setattr(blocks, "CROWD", np.inf)
+        every_block = crowded()
+    assert swept[0] < 0.8 * swept[1]
+    np.testing.assert_array_equal(found.covered, every_block.covered)
+    loud = every_block.signal_dbm >= NOISE_DBM
+    np.testing.assert_array_equal(found.signal_dbm[loud], every_block.signal_dbm[loud])
+    assert np.nanmax(abs(found.sinr_db - every_block.sinr_db)[loud]) < 0.5
+
+    rx_dbm = exact_dbm(surface, radio, lattice, masts, antennas)[0]
+    power_mw = 10 ** (rx_dbm / 10) * (rx_dbm >= FLOOR_DBM)
+    unwanted_mw = 10 ** (NOISE_DBM / 10) + power_mw.sum(axis=0) - power_mw.max(axis=0)
+    assert_accurate((found.sinr_db - rx_dbm.max(axis=0) + 10 * np.log10(unwanted_mw))[loud])
+
+    monkeypatch.setattr(grids, "TILE_CELLS", 20)
+    scenes.assert_same(crowded(), found)

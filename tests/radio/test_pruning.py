@@ -78,6 +78,16 @@ def test_paths_over_unknown_ground_are_left_out_and_counted():
     assert "x 401,5" in findings.warnings[0]
 
 
+def test_unknown_ground_is_not_counted_on_a_path_that_is_blocked_anyway():
+    surface, findings = scenes.level(20, 200, 30), Findings()
+    surface.ground_m[:, 150:153] = np.nan
+    surface.ground_m[:10, 37] = 400  # too thin for a first look to find
+    tx, rx = scenes.ends((15, 100, 30), (15, 500, 30)), scenes.ends((5900, 300, 30))
+    found = scenes.links(surface, scenes.FREE_SPACE, tx, rx, 130, findings=findings)
+    assert not len(found.tx)
+    assert "left out 1 path " in findings.warnings[0]
+
+
 def test_too_many_links_are_refused_with_a_range_that_fits(monkeypatch):
     monkeypatch.setattr(_limits, "MAX_LINKS", 10_000)
     tx, rx = (scenes.scattered(scenes.hills(), 300, [30], seed) for seed in (1, 2))

@@ -31,12 +31,14 @@ def test_points_that_are_dropped_would_have_failed(name, seed):
     limit_db = np.nanquantile(loss_db, np.linspace(0.01, 0.2, 8)).astype(float)
     masts, users = (terminals(surface, radio, ends) for ends in (tx, rx))
     among = users.tops, users.height_m, 4 * surface.lattice.cell_m
-    worth_a_look = culler(surface, radio, masts, limit_db, np.full(8, np.inf), *among)
-    kept = np.zeros(loss_db.shape, bool)
+    worth_a_look = culler(surface, radio, masts, limit_db, np.full(8, np.inf), *among, faint_db=15)
+    kept, faint = np.zeros((2, *loss_db.shape), bool)
     for mast in range(8):
-        kept[mast, worth_a_look(mast)] = True
+        rows, is_faint = worth_a_look(mast)
+        kept[mast, rows], faint[mast, rows] = True, is_faint
     assert kept[loss_db <= limit_db[:, None]].all()
     assert kept.mean() < 0.6
+    assert faint.any() and not faint[loss_db <= limit_db[:, None] - 15].any()
 
 
 @pytest.mark.parametrize("name", RADIOS)
@@ -49,8 +51,10 @@ def test_blocks_that_are_dropped_have_no_cell_that_is_heard(name, cell_m):
     limit_db, blocks = float(np.quantile(loss_db, 0.1)), blocks_of(lattice, surface)
     limits = np.full(3, limit_db), np.full(3, np.inf)
     where = blocks, np.ones((side, side), bool), terminals(surface, radio, tx)
-    row, column, reached = reached_blocks(surface, radio, *where, *limits, 2.0)
-    for own, heard in zip(reached, loss_db.reshape(3, side, side) <= limit_db, strict=True):
+    row, column, reached = reached_blocks(surface, radio, *where, *limits, 2.0, 0.0)
+    for (own, _), heard in zip(reached, loss_db.reshape(3, side, side) <= limit_db, strict=True):
         needed = np.argwhere(heard) // blocks.side
         assert set(map(tuple, needed)) <= set(zip(row[own], column[own], strict=True))
-    assert sum(map(len, reached)) < 0.8 * 3 * len(row)  # or the test would try nothing
+    assert sum(len(own.rows) for own in reached) < 0.8 * 3 * len(
+        row
+    )  # or the test would try nothing

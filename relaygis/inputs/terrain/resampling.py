@@ -1,18 +1,20 @@
 """Mosaics sampled at the centres of the working grid, a block at a time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import map_coordinates
 
 from relaygis._arrays import Bools, Floats
-from relaygis.inputs.terrain.mosaics import Meaning, Mosaic
+from relaygis.inputs.terrain.mosaics import Meaning, Mosaic, Window
 from relaygis.inputs.terrain.overlaps import Overlap, overlaps_of
 from relaygis.inputs.terrain.tiles import Tile
 from relaygis.radio.surface import Lattice
+from relaygis.radio.threads import map_in_order
 
 _BLOCK_CELLS = 1024
 _MOST_SOURCE_CELLS = 2048
@@ -43,6 +45,22 @@ def sample(mosaics: Sequence[Mosaic], lattice: Lattice, meaning: Meaning, smooth
         np.zeros(shape, bool),
         np.full(shape, -1, np.int16),
     )
+    # Only this thread reads files and changes the result.
+    for block in map_in_order(partial(_resampled, smooth), _blocks(mosaics, lattice, meaning)):
+        _merge(*block, result)
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    part: tuple[slice, slice]
+    window: Window
+    knots: Floats  # their rows and columns in the window
+    down: Floats  # these two spread the knots over the block's cells
+    across: Floats
+
+
+def _blocks(mosaics: Sequence[Mosaic], lattice: Lattice, meaning: Meaning) -> Iterator[_Block]:
     for mosaic in mosaics:
         side = min(_BLOCK_CELLS, _MOST_SOURCE_CELLS * mosaic.cell_sides_m[0] / lattice.cell_m)
         side = math.ceil(side)
@@ -50,55 +68,60 @@ def sample(mosaics: Sequence[Mosaic], lattice: Lattice, meaning: Meaning, smooth
             for left in range(0, lattice.columns, side):
                 rows = range(top, min(top + side, lattice.rows))
                 columns = range(left, min(left + side, lattice.columns))
-                _sample_block(mosaic, lattice, rows, columns, meaning, smooth, result)
-    return result
+                if block := _read_block(mosaic, lattice, rows, columns, meaning):
+                    yield block
 
 
-def _sample_block(
-    mosaic: Mosaic,
-    lattice: Lattice,
-    rows: range,
-    columns: range,
-    meaning: Meaning,
-    smooth: bool,
-    result: Sampled,
-) -> None:
+def _read_block(
+    mosaic: Mosaic, lattice: Lattice, rows: range, columns: range, meaning: Meaning
+) -> _Block | None:
     (row_knots, down), (column_knots, across) = (_knots(s, lattice.cell_m) for s in (rows, columns))
     x_m = lattice.west_m + (column_knots + 0.5) * lattice.cell_m
     y_m = lattice.north_m - (row_knots + 0.5) * lattice.cell_m
     knots = np.array(mosaic.position(*np.meshgrid(x_m, y_m)))
     if not np.isfinite(knots).all():
-        return
+        return None
     first = np.floor(knots.min(axis=(1, 2))).astype(int) - 1
     last = np.ceil(knots.max(axis=(1, 2))).astype(int) + 2
     if (last - first).max() > 4 * _MOST_SOURCE_CELLS:
-        return  # its projection is torn here, far from the ground that it was made for
+        return None  # its projection is torn here, far from the ground that it was made for
     window = mosaic.read(range(first[0], last[0]), range(first[1], last[1]), meaning)
     if not window.tiles:
-        return
+        return None
     meaning.inspect(window)
-    result.tiles += [tile for tile in window.tiles if tile not in result.tiles]
-    result.overlaps += window.overlaps
+    part = slice(rows.start, rows.stop), slice(columns.start, columns.stop)
+    return _Block(part, window, knots - first[:, None, None], down, across)
+
+
+def _resampled(smooth: bool, block: _Block) -> tuple[_Block, Sampled]:
+    window = block.window
     # Rounding keeps a grid that is the DEM's own from leaning on the neighbouring cells.
-    place = np.round(down @ (knots - first[:, None, None]) @ across.T, 5)
+    place = np.round(block.down @ block.knots @ block.across.T, 5)
     nearest = tuple((place + 0.5).astype(np.intp))
     values = window.values[nearest]
-    block = slice(rows.start, rows.stop), slice(columns.start, columns.stop)
-    had_data = result.has_data[block].copy()
-    result.has_data[block] |= ~np.isnan(values)
-    result.spanned[block] |= window.spanned[nearest]
+    has_data = ~np.isnan(values)
     if smooth:
         absent = np.isnan(window.values)
         values = map_coordinates(np.where(absent, 0, window.values), place, order=1)
         if absent.any():
             values[map_coordinates(absent.astype(np.float32), place, order=1) > 0] = np.nan
-    earlier, source = result.values[block], result.source[block]
-    own = np.array([*map(result.tiles.index, window.tiles), -1], np.int16)[window.source[nearest]]
+    return block, Sampled(values, has_data, window.spanned[nearest], window.source[nearest])
+
+
+def _merge(block: _Block, sampled: Sampled, result: Sampled) -> None:
+    window, part, values = block.window, block.part, sampled.values
+    result.tiles += [tile for tile in window.tiles if tile not in result.tiles]
+    result.overlaps += window.overlaps
+    had_data = result.has_data[part].copy()
+    result.has_data[part] |= sampled.has_data
+    result.spanned[part] |= sampled.spanned
+    earlier, source = result.values[part], result.source[part]
+    own = np.array([*map(result.tiles.index, window.tiles), -1], np.int16)[sampled.source]
     for tile in window.tiles if had_data.any() else ():
         its = np.where(own == result.tiles.index(tile), values, np.nan)
         result.overlaps += overlaps_of(result.tiles, source, earlier, tile, its, same_grid=False)
     taken = np.isnan(earlier) & ~np.isnan(values)
-    earlier[taken] = values[taken]
+    np.copyto(earlier, values, where=taken)
     np.copyto(source, own, where=taken | ~had_data)
 
 

@@ -22,29 +22,30 @@ def fill_voids(sampled: Sampled, cell_m: float, rim: bool) -> tuple[Bools, Bools
     if not absent.any() or absent.all():
         return np.zeros(absent.shape, bool), absent
     voids, widest = _voids(sampled, cell_m)
-    known = sampled.has_data | voids
+    known, search_cells = sampled.has_data | voids, widest + 50 * _RIM_CELLS
     if rim:
         known = ndimage.maximum_filter(known, 2 * _RIM_CELLS + 1)
-    filled = fillnodata(
-        np.nan_to_num(sampled.values), ~absent, max_search_distance=widest + 50 * _RIM_CELLS
-    )
+    filled = fillnodata(np.where(absent, 0, sampled.values), ~absent, search_cells)
     # A speck of data too thin to interpolate may be out of reach of any that is not.
-    reached = ndimage.maximum_filter(~absent, int(1.4 * (widest + 50 * _RIM_CELLS)))
-    known &= reached
-    sampled.values[absent & known] = filled[absent & known]
+    known &= ndimage.maximum_filter(~absent, int(1.4 * search_cells))
+    np.copyto(sampled.values, filled, where=absent & known)
     return voids & known, ~known
 
 
 def _voids(sampled: Sampled, cell_m: float) -> tuple[Bools, int]:
     """Their cells, and a number of cells that reaches across any of them."""
-    holes, count = ndimage.label(sampled.spanned & ~sampled.has_data, np.ones((3, 3)))
+    missing = sampled.spanned & ~sampled.has_data
+    holes, count = ndimage.label(missing, np.ones((3, 3)))
     if not count:
         return np.zeros(holes.shape, bool), 0
-    cells = np.bincount(holes.ravel())
-    edge = ndimage.maximum_filter(~sampled.spanned, 3, mode="constant", cval=True)
+    row, column = np.nonzero(missing)
+    hole, beyond = holes[row, column], np.pad(~sampled.spanned, 1, constant_values=True)
+    cells = np.bincount(hole)
+    edge = np.any([beyond[row + i, column + j] for i in range(3) for j in range(3)], axis=0)
     known = np.count_nonzero(sampled.has_data)
     most_cells = np.full(count + 1, min(_ENCLOSED[0] / cell_m**2, _ENCLOSED[1] * known))
-    most_cells[holes[edge]] = min(_AT_AN_EDGE[0] / cell_m**2, _AT_AN_EDGE[1] * known)
+    most_cells[hole[edge]] = min(_AT_AN_EDGE[0] / cell_m**2, _AT_AN_EDGE[1] * known)
     is_void = cells <= most_cells
     is_void[0] = False
-    return is_void[holes], 2 * math.isqrt(cells[is_void].max(initial=0))
+    missing[row, column] = is_void[hole]
+    return missing, 2 * math.isqrt(cells[is_void].max(initial=0))

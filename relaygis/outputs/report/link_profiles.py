@@ -1,28 +1,36 @@
 """A small drawing of the ground under each backhaul link."""
 
+from concurrent.futures import Executor, Future
 from typing import Any
 
 import numpy as np
 
-from relaygis._arrays import Floats
-from relaygis.analyses.link.budget import profile_between
+from relaygis._arrays import Floats, Ints
 from relaygis.evaluation.result import Result
-from relaygis.radio.profile import Profile
+from relaygis.radio.profile import Profile, path_profile
 from relaygis.world.transmitters import mast_ends
 
 WIDTH, HEIGHT = 900, 240  # of a drawing, in its own units
 _SEGMENTS = 90
 
+Drawings = list[dict[str, Any] | None]
 
-def link_drawings(result: Result) -> list[dict[str, Any] | None]:
-    """Row for row with the backhaul layer; None where the ground is unknown."""
+
+def start_drawing(result: Result, pool: Executor) -> Future[Drawings]:
+    """Row for row with the backhaul layer; None where the ground is unknown.
+
+    The ground is read here, since GDAL must be used by one thread only.
+    """
     world, masts = result.world, mast_ends(result.evaluation.stations)
-    drawings = []
-    for donor, relay in result.evaluation.backhaul[["donor", "relay"]].to_numpy():
-        tx, rx = masts.take(np.array([donor])), masts.take(np.array([relay]))
-        profile = profile_between(world, world.physics.backhaul, tx, rx)
-        drawings.append(None if profile.worst is None else _drawing(profile))
-    return drawings
+    links = result.evaluation.backhaul[["donor", "relay"]].to_numpy(int)
+    surface = world.surface_under(masts.take(links.ravel()))
+
+    def draw(ends: Ints) -> dict[str, Any] | None:
+        tx, rx = masts.take(ends[:1]), masts.take(ends[1:])
+        profile = path_profile(surface, world.physics.backhaul, tx, rx)
+        return None if profile.worst is None else _drawing(profile)
+
+    return pool.submit(lambda: [draw(ends) for ends in links])
 
 
 def _drawing(profile: Profile) -> dict[str, Any]:

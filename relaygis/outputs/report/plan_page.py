@@ -28,7 +28,7 @@ _WORST_SQUARES = 10
 _WORST_FEATURES = 20
 
 
-def write_report(path: Path, result: Result) -> None:
+def write_report(path: Path, result: Result, drawings: link_profiles.Drawings) -> None:
     summary, frame = result.summary, frame_of(result)
     stations = _stations(result, frame)
     write_page(
@@ -44,7 +44,7 @@ def write_report(path: Path, result: Result) -> None:
         stations=sorted(stations, key=_build_order),
         variant_colours=_variant_colours(result),
         has_loads=bool(result.stations["load"].notna().any()),
-        links=_links(result, stations),
+        links=_links(result, stations, drawings),
         drawing_size=(link_profiles.WIDTH, link_profiles.HEIGHT),
         distributions=distributions(result),
         shortfall=_shortfall(result, frame),
@@ -75,7 +75,9 @@ def _build_order(station: dict[str, Any]) -> tuple[bool, float]:
     return not station["existing"], math.inf if order is None else order
 
 
-def _links(result: Result, stations: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _links(
+    result: Result, stations: list[dict[str, Any]], drawings: link_profiles.Drawings
+) -> list[dict[str, Any]]:
     """The least margin first."""
     layer, ends = result.backhaul.drop(columns="geometry"), result.evaluation.backhaul
     classes = palette.class_numbers(layer["margin_db"].to_numpy(float), palette.MARGIN_CLASSES)
@@ -84,7 +86,7 @@ def _links(result: Result, stations: list[dict[str, Any]]) -> list[dict[str, Any
         donor=[stations[row] for row in ends["donor"]],
         relay=[stations[row] for row in ends["relay"]],
         colour=[palette.MARGIN_CLASSES[number].colour for number in classes],
-        drawing=np.array(link_profiles.link_drawings(result), dtype=object),
+        drawing=np.array(drawings, dtype=object),
     )
     rows: list[dict[str, Any]] = layer.sort_values("margin_db", kind="stable").to_dict("records")
     return rows

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field
 
 from relaygis._arrays import Floats
 from relaygis.errors import InputError
-from relaygis.radio.batch import Profiles
+from relaygis.radio.batch import Polarisation, Profiles
 from relaygis.radio.itm.climates import CLIMATES
 from relaygis.radio.itm.loss import Setting, least_median_db, loss_db
 
@@ -42,9 +42,6 @@ def _spelt(names: Collection[str], given: object) -> object:
     return next((n for n in names if n == meant or n.replace("-", "") == letters), given)
 
 
-_Polarisation = Annotated[
-    Literal["vertical", "horizontal"], BeforeValidator(partial(_spelt, _POLARISATIONS))
-]
 _Climate = Annotated[
     Literal[
         "equatorial",
@@ -68,7 +65,7 @@ def itm(
     profiles: Profiles,
     frequency_mhz: float,
     *,
-    polarisation: _Polarisation = "vertical",
+    polarisation: Polarisation = "vertical",
     climate: _Climate = "continental-temperate",
     ground: _Ground = "average",
     refractivity: _Refractivity = 301.0,

@@ -9,7 +9,17 @@ from numpy.typing import NDArray
 from relaygis._arrays import Bools, Ints
 from relaygis.radio.bullington import CLEAR_NU, knife_edge_db, spread_db
 from relaygis.radio.compiling import inlined, inner, kernel
-from relaygis.radio.sweep.probes import STRIP_CELLS, Looks, Strip, aim, look, measure
+from relaygis.radio.sweep.probes import (
+    STRIP_CELLS,
+    Looks,
+    Strip,
+    aim,
+    conclude,
+    doubt,
+    measure,
+    probe,
+    read_rays,
+)
 from relaygis.radio.sweep.rays import Rays
 from relaygis.radio.sweep.sampling import Singles, Site, Steps
 
@@ -111,7 +121,11 @@ def receive(
             continue
         measure(strip, count)
         if len(site.ground_m):
-            look(site, rays, looks, strip, spare, count)
+            read_rays(rays, strip, count)
+            probe(site, strip, count, looks.first, site.exact_edges)
+            doubts = doubt(site, rays, strip, count, spare)
+            probe(site, spare, doubts, looks.second, False)
+            conclude(site, strip, count, spare, doubts)
         _add_up(site, losses, cells, strip, count)
         for i in range(count):
             if strip.unsure[i] | math.isnan(strip.loss_db[i]):

@@ -104,28 +104,8 @@ def measure(strip: Strip, count: int) -> None:
 
 
 @inner
-def look(site: Site, rays: Rays, looks: Looks, strip: Strip, spare: Strip, count: int) -> None:
-    """Each path's nu: from around the nearest ray's obstacles, and from its own last steps."""
-    _find_rays(rays, strip, count)
-    for i in range(count):
-        near = _obstacles_row(rays, strip, i, strip.near[i])
-        strip.horizon[i], strip.tangent[i] = rays.obstacles[near, 0], rays.obstacles[near, 1]
-        strip.unsure[i] = rays.obstacles[near, 0] == UNSURE
-    _probe_around(site, strip, count, strip.horizon)
-    _probe_around(site, strip, count, strip.tangent)
-    _probe_back(site, strip, count, looks.first)
-    if site.exact_edges:
-        _probe_edges(site, strip, count)
-    _look_again(site, rays, looks, strip, spare, count)
-    for i in range(count):
-        blocked = strip.forward[i] > _ZERO
-        product = strip.forward[i] * strip.backward[i] if blocked else -strip.intrusion[i]
-        size = np.sqrt(product * site.nu_scale / strip.length[i])
-        strip.nu[i] = size if blocked else -size
-
-
-@inlined
-def _find_rays(rays: Rays, strip: Strip, count: int) -> None:
+def read_rays(rays: Rays, strip: Strip, count: int) -> None:
+    """Each path's two neighbouring rays, and the nearer one's obstacles."""
     for i in range(count):
         step = np.uint64(np.int64(strip.length[i] + _HALF))
         strip.near[i], strip.far[i] = rays.first_ray[step], rays.ray_count[step]
@@ -135,119 +115,106 @@ def _find_rays(rays: Rays, strip: Strip, count: int) -> None:
         near, far = np.int32((halves + 1) >> 1), np.int32((halves >> 1) + 1 - (halves & 1))
         strip.near[i] = first + near - around * (near >= around)
         strip.far[i] = first + far - around * (far >= around)
+    for i in range(count):
+        row = _obstacles_row(rays, strip.near[i], strip.length[i])
+        strip.horizon[i], strip.tangent[i] = rays.obstacles[row, 0], rays.obstacles[row, 1]
+        strip.unsure[i] = rays.obstacles[row, 0] == UNSURE
 
 
 @inlined
-def _obstacles_row(rays: Rays, strip: Strip, i: int | np.uint64, ray: np.int32) -> np.uint64:
-    return np.uint64(rays.offset[np.uint64(ray)] + np.int64(strip.length[i] + _HALF))
+def _obstacles_row(rays: Rays, ray: np.int32, length: np.float32) -> np.uint64:
+    return np.uint64(rays.offset[np.uint64(ray)] + np.int64(length + _HALF))
 
 
 @inner
-def _look_again(
-    site: Site, rays: Rays, looks: Looks, strip: Strip, spare: Strip, count: int
-) -> None:
-    """Take more samples where the rays on the two sides disagree and a small thing could matter."""
-    doubts = 0
+def probe(site: Site, strip: Strip, count: int, backs: Singles, edges: bool) -> None:
+    """Sample each path on both sides of its two obstacles, and so many steps back from its end.
+
+    With `edges`, also where the land cover begins and ends, if the path has room for any.
+    """
+    at, share, length, steps = strip.at, strip.share, strip.length, strip.steps
+    stepped = 4 + len(backs)
+    for turn in range(stepped + 2 * edges):
+        slack = _ZERO if turn < stepped else _EDGE_SLACK_STEPS
+        if turn < 4:
+            obstacle, shift = strip.horizon if turn < 2 else strip.tangent, np.float32(turn & 1)
+            for i in range(count):
+                step = np.floor(obstacle[i] * steps[i] / length[i]) + shift
+                share[i] = min(max(step, _ONE), steps[i] - _ONE) / steps[i]
+        elif turn < stepped:
+            back = backs[turn - 4]
+            for i in range(count):
+                share[i] = max(steps[i] - back, _ONE) / steps[i]
+        else:
+            for i in range(count):
+                gap = (site.gap_steps if turn == stepped else site.rx_gap_steps) / length[i]
+                has_room = length[i] > site.gap_steps + site.rx_gap_steps
+                share[i] = (gap if turn == stepped else _ONE - gap) if has_room else _ONE / steps[i]
+        for i in range(count):
+            at.east[i], at.south[i] = strip.east[i] * share[i], strip.south[i] * share[i]
+        read_ground(site, at, count)
+        gaps = site.gap_steps - slack, site.rx_gap_steps - slack
+        if len(site.clutter_m):
+            for i in range(count):
+                at.ground_m[i] += cover_m(site, at, i) * _is_past(gaps, share[i], length[i])
+        elif site.everywhere_m:
+            for i in range(count):
+                at.ground_m[i] += site.everywhere_m * _is_past(gaps, share[i], length[i])
+        for i in range(count):
+            bulge_m = site.drop_m * length[i] * length[i] * (_ONE - share[i])
+            at.ground_m[i] = at.ground_m[i] - site.top_m + (bulge_m - strip.rise_m[i]) * share[i]
+        for i in range(count):
+            forward, backward = at.ground_m[i] / share[i], at.ground_m[i] / (_ONE - share[i])
+            # Adding zero keeps the compiler from storing under a mask, which is slow on AMD.
+            strip.forward[i] = max(strip.forward[i], forward) + _ZERO
+            strip.backward[i] = max(strip.backward[i], backward) + _ZERO
+            strip.intrusion[i] = max(strip.intrusion[i], forward * abs(backward)) + _ZERO
+
+
+@inlined
+def _is_past(
+    gaps: tuple[np.float32, np.float32], share: np.float32, length: np.float32
+) -> np.float32:
+    return np.float32((share * length > gaps[0]) & ((_ONE - share) * length > gaps[1]))
+
+
+@inner
+def doubt(site: Site, rays: Rays, strip: Strip, count: int, spare: Strip) -> int:
+    """Copy out the paths whose two rays disagree, where a small thing could matter. Count them."""
+    low = doubts = 0
     for i in range(count):  # without a branch, which would be mispredicted
-        spare.column[np.uint64(doubts)] = i
-        doubts += not strip.backward[i] > _LOW_HORIZON * strip.length[i] * site.cell_m
-    low, doubts = doubts, 0
-    for i in spare.column[:low]:
-        cell = np.uint64(i)
-        tangent = strip.tangent[cell]
-        other = np.float32(rays.obstacles[_obstacles_row(rays, strip, cell, strip.far[cell]), 1])
-        spare.column[np.uint64(doubts)] = i
-        allowed = _ONE + _AGREEMENT * (strip.length[cell] - max(tangent, other))
-        doubts += abs(tangent - other) > allowed
+        spare.column[np.uint64(low)] = i
+        low += not strip.backward[i] > _LOW_HORIZON * strip.length[i] * site.cell_m
+    for j in range(low):
+        cell = np.uint64(spare.column[j])
+        tangent, length = strip.tangent[cell], strip.length[cell]
+        other = np.float32(rays.obstacles[_obstacles_row(rays, strip.far[cell], length), 1])
+        spare.column[np.uint64(doubts)] = cell
+        doubts += abs(tangent - other) > _ONE + _AGREEMENT * (length - max(tangent, other))
     for j in range(doubts):
         cell = np.uint64(spare.column[j])
-        far = _obstacles_row(rays, strip, cell, strip.far[cell])
+        far = _obstacles_row(rays, strip.far[cell], strip.length[cell])
         spare.east[j], spare.south[j] = strip.east[cell], strip.south[cell]
         spare.length[j], spare.steps[j] = strip.length[cell], strip.steps[cell]
         spare.forward[j], spare.backward[j] = strip.forward[cell], strip.backward[cell]
         spare.intrusion[j], spare.rise_m[j] = strip.intrusion[cell], strip.rise_m[cell]
         spare.horizon[j], spare.tangent[j] = rays.obstacles[far, 0], rays.obstacles[far, 1]
         strip.unsure[cell] |= rays.obstacles[far, 1] == UNSURE
-    if not doubts:
-        return
-    _probe_around(site, spare, doubts, spare.horizon)
-    _probe_around(site, spare, doubts, spare.tangent)
-    _probe_back(site, spare, doubts, looks.second)
-    for k in range(doubts):
-        cell = np.uint64(spare.column[k])
-        strip.forward[cell], strip.backward[cell] = spare.forward[k], spare.backward[k]
-        strip.intrusion[cell] = spare.intrusion[k]
-
-
-@inlined
-def _probe_around(site: Site, strip: Strip, count: int, obstacle: Singles) -> None:
-    """The samples before and after a ray's step."""
-    for shift in range(2):
-        for i in range(count):
-            step = np.floor(obstacle[i] * strip.steps[i] / strip.length[i])
-            strip.share[i] = step + np.float32(shift)
-        _probe(site, strip, count)
-
-
-@inlined
-def _probe_back(site: Site, strip: Strip, count: int, backs: Singles) -> None:
-    for back in backs:
-        for i in range(count):
-            strip.share[i] = strip.steps[i] - back
-        _probe(site, strip, count)
-
-
-@inlined
-def _probe_edges(site: Site, strip: Strip, count: int) -> None:
-    """Where the land cover begins and ends; on a path too short for any, a plain step."""
-    for end in range(2):
-        for i in range(count):
-            length = strip.length[i]
-            share = _ONE - site.rx_gap_steps / length if end else site.gap_steps / length
-            has_room = length > site.gap_steps + site.rx_gap_steps
-            strip.share[i] = share if has_room else _ONE / strip.steps[i]
-        _observe(site, strip, count, _EDGE_SLACK_STEPS)
+    return doubts
 
 
 @inner
-def _probe(site: Site, strip: Strip, count: int) -> None:
-    """Take one sample on each path, at the step that `share` holds."""
+def conclude(site: Site, strip: Strip, count: int, spare: Strip, doubts: int) -> None:
+    """Each path's nu, with what a second look has found on the doubtful ones."""
+    for j in range(doubts):
+        cell = np.uint64(spare.column[j])
+        strip.forward[cell], strip.backward[cell] = spare.forward[j], spare.backward[j]
+        strip.intrusion[cell] = spare.intrusion[j]
     for i in range(count):
-        strip.share[i] = min(max(strip.share[i], _ONE), strip.steps[i] - _ONE) / strip.steps[i]
-    _observe(site, strip, count, _ZERO)
-
-
-@inner
-def _observe(site: Site, strip: Strip, count: int, slack: np.float32) -> None:
-    at = strip.at
-    for i in range(count):
-        at.east[i], at.south[i] = strip.east[i] * strip.share[i], strip.south[i] * strip.share[i]
-    read_ground(site, at, count)
-    if len(site.clutter_m):
-        for i in range(count):
-            at.ground_m[i] += cover_m(site, at, i) * _is_past_gaps(site, strip, i, slack)
-    elif site.everywhere_m:
-        for i in range(count):
-            at.ground_m[i] += site.everywhere_m * _is_past_gaps(site, strip, i, slack)
-    for i in range(count):
-        bulge_m = site.drop_m * strip.length[i] * strip.length[i] * (_ONE - strip.share[i])
-        at.ground_m[i] = at.ground_m[i] - site.top_m + (bulge_m - strip.rise_m[i]) * strip.share[i]
-    for i in range(count):
-        forward, backward = (
-            at.ground_m[i] / strip.share[i],
-            at.ground_m[i] / (_ONE - strip.share[i]),
-        )
-        # Adding zero keeps the compiler from storing under a mask, which is slow on AMD.
-        strip.forward[i] = max(strip.forward[i], forward) + _ZERO
-        strip.backward[i] = max(strip.backward[i], backward) + _ZERO
-        strip.intrusion[i] = max(strip.intrusion[i], forward * abs(backward)) + _ZERO
-
-
-@inlined
-def _is_past_gaps(site: Site, strip: Strip, i: int, slack: np.float32) -> np.float32:
-    past_mast = strip.share[i] * strip.length[i] > site.gap_steps - slack
-    before_user = (_ONE - strip.share[i]) * strip.length[i] > site.rx_gap_steps - slack
-    return np.float32(past_mast & before_user)
+        blocked = strip.forward[i] > _ZERO
+        product = strip.forward[i] * strip.backward[i] if blocked else -strip.intrusion[i]
+        size = np.sqrt(product * site.nu_scale / strip.length[i])
+        strip.nu[i] = size if blocked else -size
 
 
 @inner
