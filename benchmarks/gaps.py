@@ -8,12 +8,18 @@ FREE_SPACE = {"access.model": "free-space", "access.options": None}
 P1812 = {"access.model": "p1812", "access.options": None, "land_cover.surroundings": "suburban"}
 GENERATED = {"sites.path": None, "sites.generate.count": 400}
 LOADED = {"demand.demand_mbps": 0.05, "plan.max_load": 0.9}
+QUIET = LOADED | {"radio.activity": 0}
 CASES = {
     "free space": FREE_SPACE,
     "target 0.95": {"plan.target_coverage": 0.95},
     "400 generated sites": GENERATED,
-    "0.05 Mbit/s and max_load 0.9, without interference": LOADED | {"radio.activity": 0},
+    "0.05 Mbit/s and max_load 0.9, without interference": QUIET,
     "0.05 Mbit/s and max_load 0.9": LOADED,
+    "the same on three channels": LOADED | {"radio.channels": 3},
+    "0.02 Mbit/s, without interference": QUIET | {"demand.demand_mbps": 0.02},
+    "0.1 Mbit/s, without interference": QUIET | {"demand.demand_mbps": 0.1},
+    "0.05 Mbit/s and target 0.95, without interference": QUIET | {"plan.target_coverage": 0.95},
+    "0.05 Mbit/s and p1812, without interference": QUIET | P1812,
     "target 0.99": {"plan.target_coverage": 0.99},
     "400 generated sites, target 0.9": GENERATED | {"plan.target_coverage": 0.9},
     "p1812": P1812,

@@ -48,8 +48,7 @@ def min_cost(problem: Problem) -> GeoDataFrame:
     shortfall = (
         "The target cannot be met: no network serves all of it at once. This one serves most."
         if answer.serves_most
-        else "This plan falls short of the target: none that meets it was found, and there may "
-        "be none."
+        else _shortfall(answer, weight)
     )
     return _stations(
         problem,
@@ -63,6 +62,18 @@ def min_cost(problem: Problem) -> GeoDataFrame:
         warnings=[shortfall] * (not answer.complete) + remarks.warnings,
         details=remarks.details,
     )
+
+
+def _shortfall(answer: Answer, weight: Floats) -> str:
+    """What is known of a plan that misses a target that has not been proved out of reach."""
+    text = "This plan falls short of the target: none that meets it was found, and there may be "
+    text += "none."
+    if (scaled := answer.bounds.scaled).is_whole:
+        per_mille = 1000 * scaled.unmerged.value_of(answer.served) // scaled.unmerged.ceiling
+        text += f" It serves {per_mille / 1000:.1%} of the target."
+        if least := answer.bounds.answer(answer.network, weight > 0, False).least_cost:
+            text += f" A plan that met it would cost at least {least:,.10g}."
+    return text
 
 
 def max_coverage(problem: Problem) -> GeoDataFrame:
@@ -129,7 +140,7 @@ def _solved(
         spent = (time.monotonic() - started) / max(problem.deadline - started, 1e-9)
         problem.progress(f"{name} {best:,.0f}, bound {bound:,.0f}, gap {gap}", min(spent, 0.99))
 
-    if is_coupled(problem, instance):
+    if is_coupled(problem):
         return solve_coupled(problem, instance, goal, report, check)
     check(answer := solve(instance, goal, problem.rng, problem.should_stop, report))
     return answer, Remarks()

@@ -58,7 +58,8 @@ def _once_for_all_constants(compiled: Any) -> Any:
 
 def routine(function: Function) -> Function:
     """The same for a long part, which is compiled once however many others call it."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return cast(Function, _once_for_all_constants(compiled))
 
 
 @step

@@ -14,7 +14,6 @@ import numpy as np
 from relaygis import Problem
 from relaygis_optimise.formulation.adapter import stations_of
 from relaygis_optimise.formulation.instance import Floats, Goal, Instance, Network
-from relaygis_optimise.formulation.task import Task
 from relaygis_optimise.interference.field import Radio, field_of
 from relaygis_optimise.interference.rounds import Annealer, Cooling, coolings
 from relaygis_optimise.solve import Answer, solve
@@ -22,7 +21,7 @@ from relaygis_optimise.solve import Answer, solve
 # Shares of the time limit, by which each stage must end.
 _BOUND_ENDS, _LOSSLESS_BOUND_ENDS, _LINKS_END = 0.3, 0.85, 0.8
 _ROUGH_WEIGHT_GAP, _ROUGH_COST_GAP = 0.003, 0.01
-_NO_ACTIVITY = 1e-15  # powers are scaled by the activity, which so cannot be 0
+_ROUGH_LOADED_GAP = 0.03  # either; under a load, interference seldom costs nothing
 _EXTRA_CHANNEL_WORK = 0.12  # as a share of the search's own
 
 
@@ -50,14 +49,9 @@ class _Clock:
         return past
 
 
-def is_coupled(problem: Problem, instance: Instance) -> bool:
+def is_coupled(problem: Problem) -> bool:
     limited = problem.min_sinr_db is not None or problem.max_load is not None
-    return (limited and problem.scenario.radio.activity > 0) or _builds_for_load(instance)
-
-
-def _builds_for_load(task: Instance | Task) -> bool:
-    """Whether only this search adds stations for their airtime: the others know loads or rules."""
-    return task.traffic is not None and task.rules.bind
+    return limited and problem.scenario.radio.activity > 0
 
 
 def solve_coupled(
@@ -68,10 +62,13 @@ def solve_coupled(
     check: Callable[[Answer], None],
 ) -> tuple[Answer, Remarks]:
     """The last of the proof is worth its time only if interference turns out to cost nothing."""
+    weight_gap, cost_gap = _ROUGH_WEIGHT_GAP, _ROUGH_COST_GAP
+    if instance.traffic:
+        weight_gap = cost_gap = _ROUGH_LOADED_GAP
     rough = replace(
         goal,
-        weight_gap=max(goal.weight_gap, _ROUGH_WEIGHT_GAP * (goal.budget is not None)),
-        cost_gap=max(goal.cost_gap, _ROUGH_COST_GAP),
+        weight_gap=max(goal.weight_gap, weight_gap * (goal.budget is not None)),
+        cost_gap=max(goal.cost_gap, cost_gap),
     )
     check(free := _without_interference(problem, instance, rough, report, clock := _Clock(problem)))
     best, remarks = _with_interference(problem, instance, goal, free, clock)
@@ -105,8 +102,9 @@ def _with_interference(
         return replace(first, finished=False), Remarks()
 
     task, radio = free.bounds.scaled.unmerged, problem.scenario.radio
-    activity = max(radio.activity, _NO_ACTIVITY)
-    rules = Radio(problem.weak_links, problem.noise_dbm, activity, problem.min_sinr_db, radio.rates)
+    rules = Radio(
+        problem.weak_links, problem.noise_dbm, radio.activity, problem.min_sinr_db, radio.rates
+    )
     links = field_of(task, rules, first.network.chosen, rng, lambda: clock.is_past(_LINKS_END))
     rounds = coolings(links, problem.scenario.plan.time_limit_s)
     extra = Cooling(int(_EXTRA_CHANNEL_WORK * sum(each.work for each in rounds)), 0.6, 0.02)

@@ -15,9 +15,9 @@ import numpy as np
 from relaygis_optimise.formulation.instance import Bools, Goal, Instance, Network, served_by
 from relaygis_optimise.formulation.task import Scaled, scale
 from relaygis_optimise.proof.prover import Prover
+from relaygis_optimise.search.greedy import greedy
 from relaygis_optimise.search.incumbent import Incumbent
 from relaygis_optimise.search.rounds import Search
-from relaygis_optimise.search.ruin_recreate import Builder
 from relaygis_optimise.search.ruled import first_network
 
 _REPORT_EVERY_S = 0.2
@@ -76,7 +76,7 @@ def solve(
     incumbent, ended = Incumbent(scaled.task), threading.Event()
     # Whatever the clock says, so that there is always a plan.
     task = scaled.task
-    incumbent.offer(first_network(task, rng) if task.rules.bind else Builder(task, rng).network)
+    incumbent.offer(first_network(task, rng) if task.rules.bind else greedy(task, rng))
 
     def answer(network: Network, finished: bool = False) -> Answer:
         if network.server is None:

@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from relaygis_optimise.formulation.instance import Goal, Instance, marked
+from relaygis_optimise.formulation.capacity_model import least_bases
+from relaygis_optimise.formulation.instance import Goal, Instance, Traffic, marked
 from relaygis_optimise.formulation.model import formulate
 from relaygis_optimise.formulation.programme import ABSENT
 from relaygis_optimise.formulation.task import scale
+from relaygis_optimise.proof.airtime_prices import Prices
 from relaygis_optimise.proof.branching import Tree
 from relaygis_optimise.proof.donor_cuts import cut_limit, violated_cuts
 from relaygis_optimise.proof.ladder import Ladder
@@ -116,3 +118,68 @@ def test_the_ladder_keeps_exactly_the_costs_that_counts_can_make(base, relay):
         ]
         low, high = ladder.narrow(least, most, lower, upper)
         assert (low, high) == (min(costs), max(costs)) if costs else low > high
+
+
+@pytest.mark.parametrize("hops", [1, 2, 3])
+def test_no_prices_put_the_bound_above_any_network(hops):
+    """Random prices as well as good ones, for every value, with two groups and with a budget."""
+    tight = 0
+    for seed in range(10):
+        rng = np.random.default_rng([seed, hops, 9])
+        instance = random_instance(
+            rng, sites=4, points=7, hops=hops, capacity=True, costs="floats", density=0.5
+        )
+        share, budget = [(1, None), (0.7, None), (1, instance.cost.sum() / 3)][seed % 3]
+        scaled = scale(instance, Goal(rng.integers(1, 4, 7) * 1.0, np.arange(7) > 4, budget, share))
+        task, prices = scaled.task, Prices(scaled.task)
+        outcomes = [
+            (task.value_of(marked(list(served), 7)), float(cost))
+            for served, cost in Judge(instance).outcomes().items()
+            if cost <= (budget or np.inf)
+        ]
+        best = max(value for value, _ in outcomes)
+        for trial in range(12):
+            if trial < 2:
+                prices.improve([best, task.ceiling][trial], 150, lambda _: False)
+            else:
+                prices._prices = rng.exponential(trial / 6, 9) * (rng.random(9) < 0.8)
+            assert prices.most_value() >= best
+            for floor in {value for value, _ in outcomes}:
+                least = min(cost for value, cost in outcomes if value >= floor)
+                bound = scaled.costs.at_least(prices.least_cost(floor), task.site_count)
+                assert bound <= least * (1 + 1e-12)
+                tight += bound > 0.9 * least > 0
+    assert tight >= 5
+
+
+def town(sites, points, mbps):
+    """Every site can be a base station at 5 or a relay at 2, and every link runs at 10 Mbit/s."""
+    site, is_base = np.repeat(np.arange(sites), 2), np.arange(2 * sites) % 2 == 0
+    cover = csr_array(np.ones((2 * sites, points), np.int32))
+    backhaul = csr_array((is_base[:, None] & ~is_base & (site[:, None] != site)).astype(np.int32))
+    airtime, sector = np.full(cover.nnz, mbps / 10), np.zeros(cover.nnz, np.int16)
+    traffic = Traffic(np.full(points, mbps), airtime, sector, np.full(backhaul.nnz, 10.0), 1, True)
+    cost, each = np.where(is_base, 5.0, 2), np.arange(2 * sites)
+    return Instance(site, each, is_base, each < 0, cost, cover, backhaul, 2, traffic)
+
+
+@pytest.mark.parametrize(("share", "bases"), [(1, 4), (0.9, 3), (0.6, 2)])
+def test_base_stations_carry_whole_points(share, bases):
+    """Ten points of 3 Mbit/s would just fill three of them, but each has room for only three."""
+    task = task_of(town(6, 10, 3.0), share)
+    assert least_bases(task, task.ceiling) == bases
+
+
+def test_prices_count_the_airtime_that_a_relay_loses_to_its_own_backhaul():
+    """With a separate radio, two relays carry 20 Mbit/s; in band it takes four, and two donors."""
+    instance = town(8, 200, 0.1)
+    hubs = instance.site < 2
+    cover = csr_array(instance.cover.toarray() * (~hubs & ~instance.is_base)[:, None])
+    traffic = instance.traffic
+    traffic = replace(
+        traffic, airtime=traffic.airtime[: cover.nnz], sector=traffic.sector[: cover.nnz]
+    )
+    for in_band, cost in ((True, 4 * 2 + 2 * 5), (False, 2 * 2 + 5)):
+        task = task_of(replace(instance, cover=cover, traffic=replace(traffic, in_band=in_band)))
+        (prices := Prices(task)).improve(task.ceiling, 500, lambda _: False)
+        assert prices.least_cost(task.ceiling) == cost

@@ -189,7 +189,9 @@ def test_a_target_out_of_reach_gives_the_best_plan_and_what_a_channel_would_add(
     more = {"demand_served": 1, "weight_served": 1, "test_points_served": 0, "cost": 200}
     assert summary["details"] == {"one_more_channel": more}
     assert warned(plan, "channels = 2, a plan that costs 200 serves 1 more demand point")
-    assert warned(relaygis.plan(two_villages()), "falls short of the target")
+    short = relaygis.plan(two_villages())
+    assert warned(short, "falls short of the target") and short.summary["bound"] is None
+    assert warned(short, "serves 66.6% of the target. A plan that met it would cost at least 200.")
     wider = relaygis.plan(two_villages(**{"radio.channels": 2}))
     assert (wider.summary["status"], sorted(wider.stations["channels"])) == ("optimal", ["1", "2"])
 

@@ -104,11 +104,27 @@ def _demand_in_units(demand_mbps: Floats, safe: bool) -> tuple[Ints, float]:
     return units.counts if safe or units.exact else np.maximum(units.counts - 1, 0), units.unit
 
 
-def least_bases(task: Task) -> int:
-    """To serve every point: all its traffic has to pass through base stations."""
+def cheapest_shares(task: Task, price: Floats, floor: int) -> Floats:
+    """The share of each point to serve for this value at the least price, if points divided."""
+    if floor >= task.weight.sum():
+        return (task.weight > 0).astype(float)
+    shares = np.zeros(len(price))
+    for group, needed in enumerate(floor - task.cap[::-1]):
+        own = np.flatnonzero((task.group == group) & (task.weight > 0))
+        own = own[np.argsort(price[own] / task.weight[own])]
+        before = np.cumsum(task.weight[own]) - task.weight[own]
+        shares[own] = np.clip((needed - before) / task.weight[own], 0, 1)
+    return shares
+
+
+def least_bases(task: Task, floor: int) -> int:
+    """For this value: all its traffic has to pass through base stations, in whole points."""
     assert task.traffic
-    wanted_mbps = task.traffic.demand_mbps[task.weight > 0].sum() * (1 - 1e-9)
+    demand_mbps = task.traffic.demand_mbps * (task.weight > 0)
+    wanted_mbps = demand_mbps @ cheapest_shares(task, demand_mbps, floor) * (1 - 1e-9)
     room_mbps = np.sort(_wired_mbps(task)[np.unique(task.site[task.allowed & task.is_base])])[::-1]
+    if (units := in_units(demand_mbps, _FINEST_TRAFFIC)).exact:
+        room_mbps = np.floor(room_mbps / units.unit) * units.unit
     return int(np.count_nonzero(np.append(0, np.cumsum(room_mbps))[:-1] < wanted_mbps))
 
 

@@ -1,5 +1,5 @@
-"""The search for when stations drown one another: sites, rotations and channels together.
+"""The search for when stations drown one another or run out of airtime.
 
-Takes a network that would do without interference. Gives one that is good with it. Start at
-`rounds.py`, then `walk.py`.
+Takes a network to start from. Gives a better one, with its rotations, channels, donors and servers.
+Start at `rounds.py`, then `walk.py`.
 """

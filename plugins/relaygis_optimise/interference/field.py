@@ -10,11 +10,10 @@ from scipy.sparse import csr_array
 
 from relaygis_optimise.formulation.instance import LOAD_SLACK, Bools, Floats, Ints, marked, rows_of
 from relaygis_optimise.formulation.task import Task
-from relaygis_optimise.interference.state import Field
+from relaygis_optimise.interference.tables import Field
 
 _MOST_LINKS = 25_000_000  # at up to 32 bytes each
 _LINKS_PER_BATCH = 2_000_000
-_NO_RATE_MBPS = 1e-30
 # Signals come in single precision, and one right at a threshold must still meet it.
 _LENIENCY = 1 - 5e-6
 
@@ -36,23 +35,69 @@ class _Beam:
     channel: int
     point: Ints
     power: Floats
-    offers: Ints  # among those, the thriftiest first
+    offer_point: Ints  # among those, the ones that it could serve, the thriftiest first
+    offer_power: Floats
 
 
 def field_of(
     task: Task, radio: Radio, needed: Ints, rng: np.random.Generator, is_late: Callable[[], bool]
 ) -> Field:
     """With the links of the needed choices, and of as many others as memory and time allow."""
-    beams, first_beam, last_beam = _gathered(task, radio, needed, rng, is_late)
+    rate_dbm, rates_mbps = np.array(sorted(radio.rates.items()), dtype=float).reshape(-1, 2).T
+    scale = radio.activity * _LENIENCY
+    rate_sinr = 10 ** ((rate_dbm - radio.noise_dbm) / 10) * scale
+    least_sinr = 0.0 if radio.min_sinr_db is None else 10 ** (radio.min_sinr_db / 10) * scale
+    beams = _gathered(task, radio, needed, rng, is_late)
+    return _field(task, *beams, rate_sinr, rates_mbps, least_sinr)
+
+
+def quiet_field(task: Task) -> Field:
+    """Under capacity with no interference. A link's power is just the rank of its rate."""
+    traffic, cover = task.traffic, task.cover
+    assert traffic
+    carries = (traffic.airtime > 0) & (traffic.airtime <= traffic.max_load + LOAD_SLACK)
+    mbps, power = traffic.demand_mbps[cover.indices], np.zeros(cover.nnz)
+    rates_mbps, rank = np.unique(mbps[carries] / traffic.airtime[carries], return_inverse=True)
+    power[carries] = rank + 1
+    thrift = traffic.airtime / np.maximum(task.weight[cover.indices], 1)
+    beams: list[_Beam] = []
+    spans = np.zeros((2, cover.shape[0]), np.int64)
+    for footprint in np.unique(task.footprint[task.allowed]):
+        links, first = np.arange(*cover.indptr[footprint : footprint + 2]), len(beams)
+        links = links[np.argsort(thrift[links], kind="stable")]
+        for sector in range(traffic.sector[links].max(initial=0) + 1):
+            own = links[traffic.sector[links] == sector]
+            site, point = int(task.site[footprint]), cover.indices[own]
+            # Weak links of no power tell the points of a beam to count their servers again.
+            weak = point if task.rules.min_servers > 1 else point[:0]
+            beams.append(_Beam(site, 0, weak, np.zeros(len(weak)), point, power[own]))
+        spans[:, footprint] = first, len(beams)
+    first_beam, last_beam = spans[0, task.footprint], spans[1, task.footprint]
+    rate_sinr = np.arange(len(rates_mbps)) + 1.0
+    return _field(task, beams, first_beam, last_beam, rate_sinr, rates_mbps, 0.0)
+
+
+def _field(
+    task: Task,
+    beams: list[_Beam],
+    first_beam: Ints,
+    last_beam: Ints,
+    rate_sinr: Floats,
+    rates_mbps: Floats,
+    least_sinr: float,
+) -> Field:
     task = task.only(last_beam > 0)
     choices, points = np.flatnonzero(task.allowed), len(task.weight)
     traffic, backhaul = task.traffic, task.backhaul
     by_relay = np.argsort(backhaul.indices, kind="stable")
     link_mbps = traffic.link_mbps[by_relay] if traffic else np.ones(backhaul.nnz)
-    offer_point = _joined([beam.point[beam.offers] for beam in beams], np.uint32)
-    offer_counts = [len(beam.offers) for beam in beams]
-    rate_dbm, rates_mbps = np.array(sorted(radio.rates.items()), dtype=float).T
-    scale = radio.activity * _LENIENCY
+    demand_mbps = traffic.demand_mbps if traffic else np.zeros(points)
+    # A link with no rate is overloaded by any traffic, but not so far that sums lose their digits.
+    slowest_mbps = demand_mbps[demand_mbps > 0].min(initial=1) / 2
+    offer_point = _joined([beam.offer_point for beam in beams], np.uint32)
+    offer_counts = [len(beam.offer_point) for beam in beams]
+    firsts = np.unique(first_beam[last_beam > 0])
+    each = np.arange(len(beams))
     return Field(
         site=task.site.astype(np.int64),
         placement=task.placement.astype(np.int64),
@@ -68,10 +113,11 @@ def field_of(
         placement_site=task.site[task.choice_of].astype(np.int64),
         donor_starts=task.donors.indptr.astype(np.int64),
         donors=rows_of(backhaul)[by_relay],
-        donor_per_mbps=1 / np.maximum(link_mbps, _NO_RATE_MBPS),
+        donor_per_mbps=1 / np.maximum(link_mbps, slowest_mbps),
         relay_starts=backhaul.indptr.astype(np.int64),
         relays=backhaul.indices.astype(np.int32),
         beam_site=np.array([beam.site for beam in beams], np.int64),
+        beam_sector=each - firsts[np.searchsorted(firsts, each, side="right") - 1],
         fixed_channel=np.array([beam.channel for beam in beams], np.int64),
         starts=_starts([len(beam.point) for beam in beams]),
         point=_joined([beam.point for beam in beams], np.uint32),
@@ -79,16 +125,17 @@ def field_of(
         offer_starts=_starts(offer_counts),
         offer_point=offer_point,
         offer_beam=np.repeat(np.arange(len(beams), dtype=np.uint32), offer_counts),
-        offer_power=_joined([beam.power[beam.offers] for beam in beams], np.float32),
+        offer_power=_joined([beam.offer_power for beam in beams], np.float32),
         point_starts=_starts(np.bincount(offer_point, minlength=points)),
         point_offers=np.argsort(offer_point, kind="stable").astype(np.int32),
         weight=task.weight,
         group=task.group,
         cap=task.cap,
-        demand_mbps=traffic.demand_mbps if traffic else np.zeros(points),
-        rate_sinr=np.array([0, *(10 ** ((rate_dbm - radio.noise_dbm) / 10) * scale), np.inf]),
+        demand_mbps=demand_mbps,
+        by_thrift=np.argsort(-demand_mbps / np.maximum(task.weight, 1), kind="stable"),
+        rate_sinr=np.array([0, *rate_sinr, np.inf]),
         rate_mbps=np.append(0.0, rates_mbps),
-        least_sinr=0.0 if radio.min_sinr_db is None else 10 ** (radio.min_sinr_db / 10) * scale,
+        least_sinr=least_sinr,
         budget=task.budget,
         typical_cost=task.typical_cost,
         depth=task.depth,
@@ -117,7 +164,7 @@ def _gathered(
         for choice in batch:
             rows = np.flatnonzero(weak.rotation == choice).tolist()
             own = [_beam(task, radio, weak, row) for row in rows]
-            parts = (each.tobytes() for b in own for each in (b.point, b.power, b.offers))
+            parts = (each.tobytes() for b in own for each in (b.point, b.power, b.offer_point))
             key = hashlib.blake2b(b"|".join([task.site[choice].tobytes(), *parts])).digest()
             if key not in known:
                 known[key] = len(beams), len(beams) + len(own)
@@ -148,7 +195,8 @@ def _beam(task: Task, radio: Radio, weak: Any, row: int) -> _Beam:
     if task.traffic:
         mbps = task.traffic.demand_mbps[point[offers]]
         offers = offers[np.lexsort((-power[offers], mbps / task.weight[point[offers]]))]
-    return _Beam(int(task.site[weak.rotation[row]]), weak.channel[row] - 1, point, power, offers)
+    site, channel = int(task.site[weak.rotation[row]]), weak.channel[row] - 1
+    return _Beam(site, channel, point, power, point[offers], power[offers])
 
 
 def _starts(counts: Any) -> Ints:

@@ -10,19 +10,19 @@ from relaygis_optimise.interference.rebuilding import (
     replace_mast,
     switch,
 )
-from relaygis_optimise.interference.state import (
+from relaygis_optimise.interference.state import enqueue, trade_prices, tune, unseat
+from relaygis_optimise.interference.tables import (
     BUILT,
     CHOICE,
     DEPTH,
     DONOR,
+    GIVE,
     NONE,
+    RIGID,
     SPENT,
     WORK,
     Field,
     State,
-    enqueue,
-    tune,
-    unseat,
 )
 
 
@@ -97,7 +97,14 @@ def make_room(field: Field, state: State, bench: Bench) -> int:
 def _candidate(field: Field, state: State, bench: Bench) -> int:
     """Any choice; or one that could serve a point that is unserved, or a station's own point."""
     luck, point = chance(bench.dice), NONE
-    if luck < 0.25:
+    if luck < 0.25 and field.loaded:
+        point = pick(bench.dice, len(state.seat))
+        for _ in range(min(len(state.seat), 3000)):
+            if state.seat[point] == NONE and field.weight[point]:
+                break
+            point = (point if point else len(state.seat)) - 1
+        state.tally[WORK] += 200
+    elif luck < 0.25:
         for _ in range(200):
             point = pick(bench.dice, len(state.seat))
             if state.seat[point] == NONE:
@@ -132,18 +139,18 @@ def _rival(field: Field, state: State, bench: Bench, choice: int) -> tuple[int, 
             continue
         owner = field.beam_site[field.offer_beam[seat]]
         if bench.shared[owner] == 0:
-            bench.touched[touched], bench.shared[owner] = owner, 1e-9
+            bench.sites[touched], bench.shared[owner] = owner, 1e-9
             touched += 1
         if state.head[point] == seat and state.chain[seat, 0] == NONE:
             bench.shared[owner] += field.weight[point]
     luck, rival, least = chance(bench.dice), NONE, np.inf
     if luck < 0.25 and touched:
-        rival = bench.touched[pick(bench.dice, touched)]
+        rival = bench.sites[pick(bench.dice, touched)]
     elif luck < 0.65:
         for index in range(touched):
-            other = bench.touched[index]
+            other = bench.sites[index]
             loss = (bench.sole[other] - bench.shared[other]) * (1 + chance(bench.dice))
-            loss += chance(bench.dice) / bench.worth[0]
+            loss += chance(bench.dice) / state.worth[0]
             if loss < least:
                 rival, least = other, loss
     elif luck < 0.75:
@@ -156,7 +163,7 @@ def _rival(field: Field, state: State, bench: Bench, choice: int) -> tuple[int, 
     if rival != NONE:
         gain -= max(bench.sole[rival] - bench.shared[rival], 0)
     for index in range(touched):
-        bench.shared[bench.touched[index]] = 0
+        bench.shared[bench.sites[index]] = 0
     return rival, gain
 
 
@@ -171,7 +178,7 @@ def _hand_over(field: Field, state: State, bench: Bench, choice: int) -> None:
         if masts[site, DEPTH] == NONE:
             continue
         if field.loaded and luck > 0.5:
-            if masts[site, DEPTH] > 0 and chance(bench.dice) < 0.5:
+            if state.gauge[GIVE] == RIGID and masts[site, DEPTH] > 0 and chance(bench.dice) < 0.5:
                 replace_mast(field, state, bench, site, masts[site, CHOICE])
             continue
         while masts[site, DONOR] != NONE:
@@ -179,6 +186,7 @@ def _hand_over(field: Field, state: State, bench: Bench, choice: int) -> None:
         base = masts[site, CHOICE]
         if luck < 0.8 and not field.existing[base] and site != field.site[choice]:
             relay = _any_on_site(field, bench, site, field.first_beam[base], True)
+            trade_prices(field, state, site, field.site[choice])
             replace_mast(field, state, bench, site, relay if chance(bench.dice) < 0.8 else NONE)
         return
 
@@ -198,13 +206,21 @@ def rebuild(field: Field, state: State, bench: Bench, room: float) -> bool:
     elif masts[site, CHOICE] == NONE:
         rival, gain = _rival(field, state, bench, choice)
     # Interference can only add to a loss of signal, unless what goes was drowning others.
-    if -gain * bench.worth[0] > 2 * (room + 2) and chance(bench.dice) < 0.9:
+    gives = state.gauge[GIVE] > RIGID
+    most_loss = room + 0.2 + (choice == NONE) if gives else 2 * (room + 2)
+    if -gain * state.worth[0] > most_loss and chance(bench.dice) < 0.9:
         return False
+    takes_over = gives and rival != NONE and chance(bench.dice) < 0.9
+    if takes_over:
+        alike = _any_on_site(field, bench, site, field.first_beam[choice], masts[rival, DEPTH] > 0)
+        choice = choice if alike == NONE else alike
+        trade_prices(field, state, site, rival)
     if rival != NONE:
         replace_mast(field, state, bench, rival, NONE)
     replace_mast(field, state, bench, site, choice)
     if choice != NONE and field.is_base[choice]:
-        _hand_over(field, state, bench, choice)
+        if not takes_over:
+            _hand_over(field, state, bench, choice)
     elif choice != NONE and donor_link(field, state, bench, choice, field.depth - 1) == NONE:
         own = field.placement[choice]
         first, count = (
@@ -226,7 +242,7 @@ def rebuild(field: Field, state: State, bench: Bench, room: float) -> bool:
     if before - state.tally[BUILT] > 1 + 4 * chance(bench.dice) ** 8:
         return False
     outlay = (state.tally[SPENT] - spent) / field.typical_cost
-    hopeless = not field.loaded and outlay > room + 1 + 2 * gain * bench.worth[0]
+    hopeless = not field.loaded and outlay > room + 1 + 2 * gain * state.worth[0]
     if hopeless and chance(bench.dice) < 0.7:
         return False
     switch(field, state, bench)
@@ -241,6 +257,37 @@ def rewire(field: Field, state: State, bench: Bench) -> bool:
         return False
     replace_mast(field, state, bench, site, state.masts[site, CHOICE])
     if not connect(field, state, bench, False):
+        return False
+    switch(field, state, bench)
+    return True
+
+
+@routine
+def recast(field: Field, state: State, bench: Bench) -> bool:
+    """Give a station the other role. Mostly another, near it or its donor, takes the one it had."""
+    masts, site = state.masts, state.built[pick(bench.dice, state.tally[BUILT])]
+    is_base, other = masts[site, DEPTH] == 0, NONE
+    for _ in range(10 if chance(bench.dice) < 0.75 else 0):
+        luck, tried = chance(bench.dice), state.built[pick(bench.dice, state.tally[BUILT])]
+        offer = _any_offer(field, bench, field.first_beam[masts[site, CHOICE]])
+        if luck < 0.5 and offer != NONE and state.seat[field.offer_point[offer]] != NONE:
+            tried = field.beam_site[field.offer_beam[state.seat[field.offer_point[offer]]]]
+        elif luck < 0.75 and not is_base:
+            tried = masts[site, DONOR]
+        if (masts[tried, DEPTH] == 0) != is_base:
+            other = tried
+            trade_prices(field, state, site, other)
+            break
+    for each, as_relay in ((site, is_base), (other, not is_base)):
+        if each != NONE:
+            choice = _any_on_site(
+                field, bench, each, field.first_beam[masts[each, CHOICE]], as_relay
+            )
+            if choice == NONE:
+                return False
+            replace_mast(field, state, bench, each, choice)
+    before = state.tally[BUILT]
+    if not connect(field, state, bench, True) or state.tally[BUILT] < before:
         return False
     switch(field, state, bench)
     return True

@@ -7,29 +7,34 @@ import numpy as np
 from relaygis_optimise.compiling import chance, pick, routine, step
 from relaygis_optimise.formulation.instance import Floats, Ints
 from relaygis_optimise.interference.state import (
-    BUILT,
-    BUSY,
-    CHOICE,
-    DEPTH,
-    DONOR,
-    FED,
-    LINK,
-    MAST,
-    MOST,
-    NONE,
-    NOTED,
-    SEAT,
-    SPARE,
-    TOTAL,
-    WORK,
-    Field,
-    State,
     enqueue,
     give_spare,
     place,
     seat_queue,
     tune,
     vacate,
+)
+from relaygis_optimise.interference.strain import strain
+from relaygis_optimise.interference.tables import (
+    BUILT,
+    CHOICE,
+    DEPTH,
+    DONOR,
+    FED,
+    GIVE,
+    MAST,
+    MBPS,
+    MOST,
+    NONE,
+    NOTED,
+    PER_MBPS,
+    RIGID,
+    SEAT,
+    SPARE,
+    TOTAL,
+    WORK,
+    Field,
+    State,
 )
 
 _GLANCE = 32  # points anywhere that are also tried, in case a donor's link has room again
@@ -44,8 +49,8 @@ class Bench(NamedTuple):
     relieved: Ints  # for each beam, the work done when it was last refilled
     sole: Floats  # for each site, the weight that no other station could take over
     shared: Floats
-    touched: Ints
-    worth: Floats  # of a unit of each group's weight, in typical stations
+    sites: Ints
+    prices: Floats
     best_merit: Ints  # value and cost
     best_masts: Ints  # for each site, its choice, its donor and its spare
     best_channel: Ints
@@ -74,7 +79,7 @@ def replace_mast(field: Field, state: State, bench: Bench, site: int, choice: in
             if masts[state.built[slot], DONOR] == donor:
                 _orphan(bench, state.built[slot])
         own = masts[donor, CHOICE]
-        if field.loaded and own != NONE:
+        if field.loaded and own != NONE and state.gauge[GIVE] == RIGID:
             for beam in range(field.first_beam[own], field.last_beam[own]):
                 vacate(field, state, beam)
     for slot in range(state.tally[BUILT] if field.has_spares else 0):
@@ -89,8 +94,9 @@ def replace_mast(field: Field, state: State, bench: Bench, site: int, choice: in
 
 @routine
 def donor_link(field: Field, state: State, bench: Bench, choice: int, deepest: int) -> int:
-    """The backhaul link from a connected station, at most so deep, that seems to have most room."""
-    own, masts, best, most = field.placement[choice], state.masts, NONE, -1.0
+    """For a relay with no donor, the link from one at most so deep that strains least."""
+    own, masts, best, most = field.placement[choice], state.masts, NONE, -np.inf
+    relay = field.site[choice]
     state.tally[WORK] += 40 + field.donor_starts[own + 1] - field.donor_starts[own]
     for link in range(field.donor_starts[own], field.donor_starts[own + 1]):
         site = field.placement_site[field.donors[link]]
@@ -100,9 +106,12 @@ def donor_link(field: Field, state: State, bench: Bench, choice: int, deepest: i
             continue
         if not field.loaded:
             return int(link)
-        busy = max(state.airtime[site, BUSY], state.airtime[site, LINK])
-        room = (field.limit - busy + 1e-3) / (field.donor_per_mbps[link] + 1e-9)
-        room *= chance(bench.dice) ** 2 / (2 + masts[site, FED])
+        room = max(field.limit - state.load[site, -1], 0) + 1e-3
+        room *= 1e-9 * chance(bench.dice) ** 2 / (field.donor_per_mbps[link] + 1e-3)
+        if state.gauge[GIVE] > RIGID:
+            masts[relay, DONOR], state.uplink[relay, PER_MBPS] = site, field.donor_per_mbps[link]
+            room -= strain(field, state, relay, NONE, 0.0, state.uplink[relay, MBPS], False)
+            masts[relay, DONOR], state.uplink[relay, PER_MBPS] = NONE, 0.0
         if room > most:
             best, most = link, room
     return best
@@ -224,9 +233,9 @@ def switch(field: Field, state: State, bench: Bench) -> None:
 
 @routine
 def settle(field: Field, state: State, bench: Bench, wish: int) -> None:
-    """Seat the queue; then, under capacity, whoever fits in the room that has been made."""
+    """Seat the queue; then, under a rigid limit, whoever fits in the room that has been made."""
     seat_queue(field, state, wish)
-    if not field.loaded:
+    if not field.loaded or state.gauge[GIVE] > RIGID:
         return
     state.tally[WORK] += 1
     now = state.tally[WORK]

@@ -1,4 +1,4 @@
-"""Rounds of annealing under interference. They are measured in work, so a seed gives one answer."""
+"""Rounds of annealing. They are measured in work, so a seed gives one answer."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,11 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from relaygis_optimise.compiling import new_dice
-from relaygis_optimise.formulation.instance import Bools, Network, marked
+from relaygis_optimise.formulation.instance import Bools, Floats, Network, marked
 from relaygis_optimise.formulation.task import Task
 from relaygis_optimise.interference import walk
 from relaygis_optimise.interference.rebuilding import Bench
-from relaygis_optimise.interference.state import LEAST, MOST, NONE, SLOT, SPARE, WORK, Field, State
+from relaygis_optimise.interference.tables import (
+    GIVE,
+    LEAST,
+    MOST,
+    NONE,
+    OVERSTATED,
+    RIGID,
+    SLOT,
+    SPARE,
+    SPENT,
+    WORK,
+    Field,
+    State,
+)
 
 _WORK_PER_CALL = 10_000_000  # a few hundredths of a second
 _LEAST_CALLS, _LEAST_EPOCHS = 30, 600  # of a round
@@ -22,6 +35,10 @@ _USUAL_LIMIT_S = 60
 # Each round's share of the work, and its heats.
 _ROUNDS = ((0.04, 0.6, 0.003), (0.32, 0.5, 0.15), (0.3, 0.6, 0.03), (0.34, 0.6, 0.01))
 _HOT_ROUND = (0.3, 1.5, 0.5)
+_LOADED_ROUNDS = ((0.06, 0.3, 0.003), (0.94, 0.35, 0.25))
+_LOADED_PACE = 0.7  # a unit of work takes longer under capacity
+_MARGINS = 0.5, 0.05  # in full loads, as a round starts and ends
+_NEARLY_ALL = 0.99  # of the ceiling: from here on, each point that is left out is chased
 
 
 @dataclass(frozen=True)
@@ -31,6 +48,7 @@ class Cooling:
     work: int
     price_heat: float
     weight_heat: float
+    gives: bool = True  # whether the load limit does, until the round polishes
 
 
 def coolings(field: Field, time_limit_s: float) -> list[Cooling]:
@@ -39,10 +57,18 @@ def coolings(field: Field, time_limit_s: float) -> list[Cooling]:
     is_small = _WORK_PER_LINK * links < _SMALL_WORK
     wanted = min(_SMALL_WORK_PER_LINK * links, _SMALL_WORK) if is_small else _WORK_PER_LINK * links
     patience = max(time_limit_s / _USUAL_LIMIT_S, 1)
-    work = min(wanted * patience, _WORK_PER_S * time_limit_s)
-    rounds = (*_ROUNDS, _HOT_ROUND) * 3 if is_small else _ROUNDS
+    work = min(
+        wanted * patience, _WORK_PER_S * time_limit_s * (_LOADED_PACE if field.loaded else 1)
+    )
+    rounds = (*_ROUNDS, _HOT_ROUND) * 3 if is_small else _LOADED_ROUNDS if field.loaded else _ROUNDS
     shares = sum(share for share, _, _ in rounds)
-    return [Cooling(int(work * share / shares) + 1, *heats) for share, *heats in rounds]
+    # Where a few points fill a station, a rigid limit does as well.
+    return [
+        Cooling(
+            int(work * share / shares) + 1, price_heat, weight_heat, not is_small or number % 2 == 0
+        )
+        for number, (share, price_heat, weight_heat) in enumerate(rounds)
+    ]
 
 
 class Annealer:
@@ -53,6 +79,7 @@ class Annealer:
     ) -> None:
         self._task, self._field, self._channels = task, field, channels
         sites, beams = task.site_count, len(field.beam_site)
+        self._worth = np.full(2, np.inf)
         self._bench = bench = Bench(
             dice=new_dice(rng),
             orphans=np.zeros(sites + 1, np.int64),
@@ -60,8 +87,8 @@ class Annealer:
             relieved=np.zeros(beams, np.int64),
             sole=np.zeros(sites),
             shared=np.zeros(sites),
-            touched=np.zeros(sites, np.int64),
-            worth=np.full(2, np.inf),
+            sites=np.zeros(sites, np.int64),
+            prices=np.zeros(sites * _loads_per_site(field)),
             best_merit=np.array([-1, 0]),
             best_masts=np.full((sites, 3), NONE),
             best_channel=np.full(beams, NONE),
@@ -112,28 +139,45 @@ class Annealer:
         weights = self._task.weight[self._task.weight > 0]
         stations = max(int((bench.best_masts[:, 0] != NONE).sum()), 1)
         cold = 0.1 * float(np.quantile(weights, 0.2))
-        hot = max(cooling.weight_heat * self.merit[0] / stations, 5 * cold)
+        gives, heat = field.loaded and cooling.gives, cooling.weight_heat
+        if gives and self._task.is_full_cover:
+            # Where little is lacking, more heat would only melt a cover that took long to find.
+            heat = min(heat, 2 * (1 - self.merit[0] / self._task.ceiling))
+        hot = max(heat * self.merit[0] / stations, 5 * cold)
         stride = min(_WORK_PER_CALL, cooling.work // _LEAST_CALLS + 1)
         epoch = min(cooling.work // _LEAST_EPOCHS, 2_000_000) + 20 * len(field.weight)
         done, strict = 0.0, False
+        strict_from = _STRICT_FROM if not gives else (1 + _STRICT_FROM) / 2
+        if gives:
+            state.gauge[GIVE], epoch = walk.MOST_GIVE, 60 * len(field.weight) + 2000
         while done < 1:
-            if done >= _STRICT_FROM and not strict:
-                state, strict = self._planted(), True
-            along = done / _STRICT_FROM
+            if done >= strict_from and not strict:
+                # A network that is a little overloaded is mended: the best may be far older.
+                if not gives or state.tally[SPENT] > field.budget:
+                    state = self._planted()
+                state.gauge[[GIVE, OVERSTATED]], strict = (RIGID, 0), True
+            along = done / strict_from
             in_weight = hot * (cold / hot) ** along
             worth = cooling.price_heat / in_weight
             temperature = cooling.price_heat * 0.1**along
-            temperature = max(temperature, min(bench.worth.min(), worth) * in_weight)
+            temperature = max(temperature, min(self._worth.min(), worth) * in_weight)
+            is_near = self.merit[0] >= _NEARLY_ALL * self._task.ceiling
+            if every_point := gives and is_near and self._task.is_full_cover:
+                temperature, worth = cooling.price_heat * 0.2**along, (0.3 + along) / weights.mean()
             if strict:
                 temperature, worth = 0.2, 0.8 / cold
-            before = int(state.tally[WORK])
-            walk.wander(field, state, bench, before + stride, epoch, temperature, worth, strict)
+            before, margin = (
+                int(state.tally[WORK]),
+                _MARGINS[0] ** (1 - along) * _MARGINS[1] ** along,
+            )
+            pace = before + stride, epoch, temperature, worth, strict, margin, every_point
+            walk.wander(field, state, bench, *pace)
             done = hurry(done + (int(state.tally[WORK]) - before) / cooling.work)
 
     def _planted(self) -> State:
         """The best network, built afresh, so that no rounding gathers in its sums."""
         field, bench, task = self._field, self._bench, self._task
-        state = _empty(field, self._channels)
+        state = _empty(field, self._channels, self._worth)
         choice, donor, spare = bench.best_masts.T
         level = task.levels(marked(choice[choice != NONE], len(task.site)))
         depth = np.append(level, NONE)[choice]
@@ -155,7 +199,11 @@ class Annealer:
         return int(field.donor_starts[own] + np.argmax(heard == field.placement[donor]))
 
 
-def _empty(field: Field, channels: int) -> State:
+def _loads_per_site(field: Field) -> int:
+    return int(field.beam_sector.max(initial=0)) + 1 + (not field.in_band)
+
+
+def _empty(field: Field, channels: int, worth: Floats) -> State:
     sites, beams, points = len(field.site_starts) - 1, len(field.beam_site), len(field.weight)
     masts = np.zeros((sites, SLOT + 1), np.int64)
     masts[:, : SPARE + 1] = NONE
@@ -163,12 +211,20 @@ def _empty(field: Field, channels: int) -> State:
     band[..., MOST], band[..., LEAST] = np.inf, -np.inf
     # A move unseats and seats a point once, and changes a mast or a beam only a few times.
     entries = 2 * points + 12 * sites + 2 * beams + 64
+    if field.loaded:
+        # Balancing around a station starts only while half of the journal is free.
+        offers = field.offer_starts[field.last_beam] - field.offer_starts[field.first_beam]
+        entries = 2 * max(entries, 2 * (offers.max(initial=0) + len(field.placement_site) + 1))
     return State(
         masts=masts,
-        airtime=np.zeros((sites, 3)),
+        uplink=np.zeros((sites, 2)),
         built=np.zeros(sites, np.int64),
         channel=np.full(beams, NONE),
-        load=np.zeros(beams + 1),
+        load=np.zeros((sites, _loads_per_site(field))),
+        price=np.zeros((sites, _loads_per_site(field))),
+        gauge=np.array([0, RIGID, 0]),
+        worth=worth,
+        fine=np.zeros(points),
         band=band,
         seat=np.full(points, NONE, np.int32),
         use=np.zeros(points),

@@ -1,95 +1,42 @@
 """A network on air, with its interference and loads: the compiled steps that keep it valid.
 
-Every change goes into a journal, so that a move can be taken back. Powers are multiples of the
-noise, already scaled by the activity. Without capacity no point takes airtime.
+Every change goes into a journal, so that a move can be taken back. Without capacity no point takes
+airtime.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from relaygis_optimise.compiling import routine, step
-from relaygis_optimise.formulation.instance import Bools, Floats, Ints
-
-NONE = -1
-# Positions in `State.tally`; the first two hold each group's served weight.
-SPENT, BUILT, NOTED, QUEUED, WORK = range(2, 7)
-# Columns of `State.masts` and `State.airtime`. A built relay with no donor has no depth.
-CHOICE, DONOR, DEPTH, SPARE, FED, SLOT = range(6)
-PER_MBPS, LINK, BUSY = range(3)
-# Of `State.band`: the power on a channel, and between which a point seated there keeps its rate.
-TOTAL, MOST, LEAST = range(3)
-# The kinds of entry in the journal.
-SEAT, BEAM, MAST, SPARING = range(4)
-
-
-class Field(NamedTuple):
-    """A task as the kernels read it. A beam is a sector; an offer is a link that could serve."""
-
-    site: Ints  # for each choice
-    placement: Ints
-    is_base: Bools
-    existing: Bools
-    cost: Ints
-    first_beam: Ints  # choices on one site that radiate alike share their beams
-    last_beam: Ints
-    site_starts: Ints
-    site_choices: Ints
-    pool: Ints  # the choices that may be built
-    sleepers: Ints  # existing relays, which are on air whenever they hear a donor
-    placement_site: Ints
-    donor_starts: Ints
-    donors: Ints
-    donor_per_mbps: Floats
-    relay_starts: Ints
-    relays: Ints
-    beam_site: Ints
-    fixed_channel: Ints
-    starts: Ints  # of each beam's weak links
-    point: Ints
-    power: Floats
-    offer_starts: Ints  # of each beam's offers, the thriftiest first
-    offer_point: Ints
-    offer_beam: Ints
-    offer_power: Floats
-    point_starts: Ints
-    point_offers: Ints
-    weight: Ints
-    group: Ints
-    cap: Ints
-    demand_mbps: Floats
-    rate_sinr: Floats  # rising from 0 to inf, as ratios to the scaled signal
-    rate_mbps: Floats
-    least_sinr: float
-    budget: int
-    typical_cost: float
-    depth: int
-    loaded: bool
-    limit: float
-    in_band: bool
-    min_servers: int
-    max_links: int  # spares count, as they do in `FED`
-    has_spares: bool  # whether each new relay needs one
-    kept: Ints  # the sites of the existing relays that must have a donor
-
-
-class State(NamedTuple):
-    masts: Ints  # for each site
-    airtime: Floats
-    built: Ints  # sites
-    channel: Ints  # for each beam; NONE while it is off
-    load: Floats  # for each beam, then their sum
-    band: Floats  # channels x points
-    seat: Ints  # for each point, the offer that serves it
-    use: Floats  # and the airtime that takes
-    head: Ints  # for each point, the first of its offers that are on air
-    chain: Ints  # for each of those, the next and the one before
-    queue: Ints  # points to find a seat for
-    queued: Bools
-    servers: Ints  # scratch: the sites that serve one point
-    journal: Ints
-    journal_values: Floats
-    tally: Ints
+from relaygis_optimise.interference.strain import AIRTIME_PRICE, strain, strain_of, worth_of
+from relaygis_optimise.interference.tables import (
+    BEAM,
+    BUILT,
+    CHOICE,
+    DEPTH,
+    DONOR,
+    FED,
+    GIVE,
+    LEAST,
+    MAST,
+    MBPS,
+    MOST,
+    NONE,
+    NOTED,
+    PER_MBPS,
+    QUEUED,
+    RIGID,
+    SEAT,
+    SLOT,
+    SPARE,
+    SPARING,
+    SPENT,
+    STRAIN,
+    TOTAL,
+    TRADE,
+    WORK,
+    Field,
+    State,
+)
 
 
 @step
@@ -112,34 +59,10 @@ def _carry(
     state.tally[field.group[point]] += sign * field.weight[point]
     state.band[state.channel[beam], point, MOST] = most if sign > 0 else np.inf
     state.band[state.channel[beam], point, LEAST] = least if sign > 0 else -np.inf
-    if not field.loaded:
-        return
-    state.use[point] = use
-    state.load[beam] += sign * use
-    state.load[-1] += sign * use
-    site = field.beam_site[beam]
-    while state.masts[site, DONOR] != NONE:
-        airtime = sign * field.demand_mbps[point] * state.airtime[site, PER_MBPS]
-        state.airtime[site, LINK] += airtime
-        state.airtime[site, BUSY] += airtime * field.in_band
-        site = state.masts[site, DONOR]
-        state.airtime[site, BUSY] += airtime * field.in_band
-
-
-@step
-def _fits(field: Field, state: State, offer: int, use: float) -> bool:
-    own, mbps = field.offer_beam[offer], field.demand_mbps[field.offer_point[offer]]
-    site, below = field.beam_site[own], 0.0
-    while site != NONE:
-        above, choice = mbps * state.airtime[site, PER_MBPS], state.masts[site, CHOICE]
-        if state.airtime[site, LINK] + above > field.limit:
-            return False
-        busy = state.airtime[site, BUSY] + (above + below) * field.in_band
-        for beam in range(field.first_beam[choice], field.last_beam[choice]):
-            if state.load[beam] + use * (beam == own) + busy > field.limit:
-                return False
-        site, below = state.masts[site, DONOR], above
-    return True
+    if field.loaded:
+        state.use[point] = use
+        state.gauge[STRAIN] += sign * (AIRTIME_PRICE * use - state.fine[point])
+        strain_of(field, state, offer, sign, use, True)
 
 
 @step
@@ -147,6 +70,26 @@ def sinr_of(field: Field, state: State, offer: int, channel: int) -> float:
     """For an offer that is on air on this channel."""
     power = np.float64(field.offer_power[offer])
     return float(power / (1 + max(state.band[channel, field.offer_point[offer], TOTAL] - power, 0)))
+
+
+@step
+def toll_of(field: Field, state: State, offer: int) -> tuple[float, int]:
+    """What a seat on an offer would cost, or inf if it is no good; and the place of its rate.
+
+    A point with no traffic prefers the clearest.
+    """
+    point, rung = field.offer_point[offer], 0
+    sinr = sinr_of(field, state, offer, state.channel[field.offer_beam[offer]])
+    state.tally[WORK] += 4
+    if sinr < field.least_sinr or not field.demand_mbps[point]:
+        return np.inf if sinr < field.least_sinr else -sinr, rung
+    for index in range(1, len(field.rate_mbps)):
+        rung += sinr >= field.rate_sinr[index]
+    if not rung:
+        return np.inf, rung
+    use = field.demand_mbps[point] / field.rate_mbps[rung]
+    toll = strain_of(field, state, offer, 1, use, False)
+    return toll + AIRTIME_PRICE * use if toll <= worth_of(field, state, point) else np.inf, rung
 
 
 @routine
@@ -184,23 +127,18 @@ def unseat(field: Field, state: State, point: int) -> None:
 
 @routine
 def seat_queue(field: Field, state: State, wish: int) -> None:
-    """Give each waiting point its clearest offer with room. `wish` is an offer that comes first."""
+    """Give each waiting point its offer of least toll. `wish` is an offer that comes first."""
     for index in range(state.tally[QUEUED]):
         point = state.queue[index]
         state.queued[point] = False
         if field.min_servers > 1 and not _has_servers(field, state, np.int64(point)):
             continue
         mbps, offer = field.demand_mbps[point], state.head[point]
-        best, best_sinr, best_step = NONE, field.least_sinr, 0
+        best, best_toll, best_step = NONE, np.inf, 0
         while offer != NONE and state.seat[point] == NONE:
-            sinr, rung = sinr_of(field, state, offer, state.channel[field.offer_beam[offer]]), 0
-            state.tally[WORK] += 4
-            if sinr >= (field.least_sinr if offer == wish else best_sinr):
-                while mbps and sinr >= field.rate_sinr[rung + 1]:
-                    rung += 1
-                if not mbps or (rung and _fits(field, state, offer, mbps / field.rate_mbps[rung])):
-                    best, best_sinr, best_step = offer, np.inf if offer == wish else sinr, rung
-                state.tally[WORK] += 10 * (mbps > 0)
+            toll, rung = toll_of(field, state, offer)
+            if toll < np.inf and (toll <= best_toll or offer == wish):
+                best, best_toll, best_step = offer, -np.inf if offer == wish else toll, rung
             offer = state.chain[offer, 0]
         if best != NONE:
             power, use, least = np.float64(field.offer_power[best]), 0.0, -np.inf
@@ -275,17 +213,19 @@ def tune(field: Field, state: State, beam: int, channel: int) -> None:
         point = field.offer_point[offer]
         if seat[point] == NONE:
             enqueue(state, point)
-        elif field.loaded:
+        elif field.loaded and state.gauge[GIVE] == RIGID:
             held = sinr_of(field, state, seat[point], state.channel[field.offer_beam[seat[point]]])
             if sinr_of(field, state, offer, channel) > held:
                 unseat(field, state, point)
 
 
-@step
+@routine
 def _set_mast(
     field: Field, state: State, site: int, choice: int, donor: int, depth: int, per_mbps: float
 ) -> None:
-    masts, tally = state.masts, state.tally
+    masts, tally, mbps = state.masts, state.tally, state.uplink[site, MBPS]
+    if mbps:
+        strain(field, state, site, NONE, 0.0, -mbps, True)
     if masts[site, CHOICE] != NONE:
         tally[SPENT] -= field.cost[masts[site, CHOICE]]
         tally[BUILT] -= 1
@@ -294,20 +234,22 @@ def _set_mast(
     if masts[site, DONOR] != NONE:
         masts[masts[site, DONOR], FED] -= 1
     masts[site, CHOICE], masts[site, DONOR], masts[site, DEPTH] = choice, donor, depth
-    state.airtime[site, PER_MBPS], state.airtime[site, LINK] = per_mbps, 0
+    state.uplink[site, PER_MBPS] = per_mbps
     if choice != NONE:
         tally[SPENT] += field.cost[choice]
         state.built[tally[BUILT]], masts[site, SLOT] = site, tally[BUILT]
         tally[BUILT] += 1
     if donor != NONE:
         masts[donor, FED] += 1
+    if mbps:
+        strain(field, state, site, NONE, 0.0, mbps, True)
 
 
 @routine
 def place(field: Field, state: State, site: int, choice: int, link: int) -> None:
-    """Put a choice or NONE on a site that carries no traffic, over a link from a donor or none."""
+    """Put a choice or NONE on a site, over a link from a donor or none. Its traffic follows."""
     masts = state.masts
-    was = masts[site, CHOICE], masts[site, DONOR], state.airtime[site, PER_MBPS]
+    was = masts[site, CHOICE], masts[site, DONOR], state.uplink[site, PER_MBPS]
     state.journal_values[_note(state, MAST, site, *was), 1] = masts[site, DEPTH]
     donor, per_mbps = NONE, 0.0
     depth = 0 if choice != NONE and field.is_base[choice] else NONE
@@ -332,6 +274,25 @@ def give_spare(state: State, site: int, spare: int | np.int64) -> None:
     _set_spare(state, site, spare)
 
 
+@step
+def _swap_prices(field: Field, state: State, site: int, other: int) -> None:
+    give, price = state.gauge[GIVE], state.price
+    for column in range(price.shape[1]):
+        ours, theirs = price[site, column], price[other, column]
+        for each, old, new in ((site, ours, theirs), (other, theirs, ours)):
+            over = state.load[each, column] - field.limit
+            change = max(over + new * give, 0.0) ** 2 - max(over + old * give, 0.0) ** 2
+            state.gauge[STRAIN] += change / (2 * give)
+            price[each, column] = new
+
+
+@routine
+def trade_prices(field: Field, state: State, site: int, other: int) -> None:
+    """A station that takes another's place takes its prices too, or moves would only flee them."""
+    _note(state, TRADE, site, other, 0, 0.0)
+    _swap_prices(field, state, site, other)
+
+
 @routine
 def undo(field: Field, state: State) -> None:
     for index in range(state.tally[QUEUED]):
@@ -344,6 +305,8 @@ def undo(field: Field, state: State) -> None:
             _carry(field, state, subject, first, value, other, state.journal_values[entry, 2])
         elif kind == SPARING:
             _set_spare(state, subject, first)
+        elif kind == TRADE:
+            _swap_prices(field, state, subject, first)
         elif kind == MAST:
             _set_mast(field, state, subject, first, second, int(other), value)
         else:

@@ -12,11 +12,12 @@ from relaygis_optimise.formulation.overload import is_within_load
 from relaygis_optimise.formulation.presolve import presolve
 from relaygis_optimise.formulation.programme import ABSENT, read
 from relaygis_optimise.formulation.task import Task, merge_points
+from relaygis_optimise.proof.airtime_prices import Prices
 from relaygis_optimise.proof.branching import Node, Tree
 from relaygis_optimise.proof.cpsat import minimise
+from relaygis_optimise.search.greedy import greedy
 from relaygis_optimise.search.incumbent import Incumbent, better
 from relaygis_optimise.search.rounds import Search
-from relaygis_optimise.search.ruin_recreate import Builder
 from relaygis_optimise.search.ruled import realised
 
 _ROOT_ITERATIONS, _NODE_ITERATIONS = 400, 200
@@ -27,6 +28,8 @@ _FIRST_EFFORT, _NODES_PER_EFFORT = 0.3, 200
 _SMALL_NODE = 25_000  # CP-SAT is quick on these
 _WHOLE_TREE = 600_000_000
 _LARGEST_FOR_CP_SAT = 1_000_000  # beyond which it takes gigabytes, stops late and proves nothing
+_ENTRIES_PER_LINK = 6  # under capacity
+_PRICE_STEPS = 1200
 
 
 class Prover:
@@ -43,14 +46,15 @@ class Prover:
         self._incumbent, self._search, self._rng = incumbent, search, rng
         self._task, self._should_stop, self._rounds = incumbent.task, should_stop, 0
         self._goal, self.network = goal, incumbent.network
+        self._bounded: set[int | None] = set()
 
     def run(self) -> bool:
         """Whether `network` is proved the best, or as near to it as the goal asks."""
-        if self._task.traffic is None:
-            self._catch_up()
-        elif self._task.rules.bind and self._task.budget >= self._task.cost.sum():
+        task = self._task
+        self._catch_up()
+        if task.traffic and task.budget >= task.cost[task.allowed].sum():
             # A later search may reach the ceiling where this one does not, and will need a bound.
-            self._try_without_capacity(self._task.ceiling)
+            self._try_quick_bounds(task.ceiling)
         if not self._optimise(None):
             return False
         value = self._task.value(self.network)
@@ -87,10 +91,17 @@ class Prover:
         def is_over() -> bool:
             return self._is_proved(floor) or self._should_stop()
 
-        if self._task.traffic and not is_over():
-            self._try_without_capacity(floor)
-        if is_over():
-            return self._is_proved(floor)
+        task = self._task
+        if task.traffic and not is_over():
+            self._try_quick_bounds(floor)
+        is_vast = task.traffic and _ENTRIES_PER_LINK * task.cover.nnz > _LARGEST_FOR_CP_SAT
+        if not (is_vast or is_over()):
+            self._branch(floor, is_over)
+        while not is_over():
+            self._catch_up()
+        return self._is_proved(floor)
+
+    def _branch(self, floor: int | None, is_over: Callable[[], bool]) -> None:
         model = _model(self._task, floor, self._cutoff(floor))
         tree = Tree(model, self._cutoff(floor), self._should_stop)
         values = tree.relax(tree.take(), _ROOT_ITERATIONS)
@@ -113,9 +124,6 @@ class Prover:
             if not (is_over() or self._expand(tree, model)):
                 self._finish(tree, model)
                 break
-        while not is_over():
-            self._catch_up()
-        return self._is_proved(floor)
 
     def _update(self, tree: Tree, floor: int | None) -> None:
         tree.cutoff = self._cutoff(floor)
@@ -138,10 +146,31 @@ class Prover:
             tree.raise_to(tree.bound)
             self._update(tree, model.floor)
 
+    def _try_quick_bounds(self, floor: int | None) -> None:
+        """Under capacity, once for each floor. Each is tried on a better network than the last."""
+        if floor in self._bounded:
+            return
+        self._bounded.add(floor)
+        for attempt in (self._try_prices, self._try_without_capacity):
+            if not self._should_stop():
+                attempt(floor)
+                self._catch_up()
+            if self._cutoff(floor) <= self._task.budget and self._is_proved(floor):
+                return
+
+    def _try_prices(self, floor: int | None) -> None:
+        """That gives a close bound under heavy loads."""
+        prices, value = Prices(self._task), self._task.value(self.network)
+        cutoff = self._task.budget + 1 if floor is None else self._cutoff(floor)
+        aim = min(value + 1, self._task.ceiling) if floor is None else floor
+        prices.improve(aim, _PRICE_STEPS, lambda bound: bound >= cutoff or self._should_stop())
+        self._incumbent.prove(aim, prices.least_cost(aim))
+        self._incumbent.prove(None, -prices.most_value())
+
     def _try_without_capacity(self, floor: int | None) -> None:
         """That gives a quick bound, and under light loads the optimum too."""
         task = self._task
-        bases = least_bases(task) if task.serves_all and floor == task.ceiling else 0
+        bases = least_bases(task, floor or 0)
         relaxed = merge_points(replace(task, traffic=None, least_bases=bases))
         model = _model(relaxed, floor, self._cutoff(floor))
         tree = Tree(model, self._cutoff(floor), self._should_stop)
@@ -155,7 +184,7 @@ class Prover:
             if outcome.values is not None:
                 network = model.network(outcome.values)
                 if not task.rules.bind:
-                    network = Builder(task, self._rng, network.chosen).network
+                    network = greedy(task, self._rng, network.chosen)
                 self._keep(network)
 
     def _expand(self, tree: Tree, model: Model) -> bool:

@@ -8,13 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from relaygis_optimise.formulation.instance import Bools, Network
+from relaygis_optimise.formulation.overload import is_within_load
 from relaygis_optimise.formulation.presolve import presolve
 from relaygis_optimise.formulation.task import Task, merge_points
+from relaygis_optimise.interference.field import quiet_field
+from relaygis_optimise.interference.rounds import Annealer, Cooling
 from relaygis_optimise.search import annealing, ruled
-from relaygis_optimise.search.incumbent import Incumbent, better
-from relaygis_optimise.search.ruin_recreate import Builder
+from relaygis_optimise.search.greedy import greedy
+from relaygis_optimise.search.incumbent import Incumbent, better, merit
 
-_REBUILDS_PER_ROUND = 200
+_FIRST_WORK, _MOST_WORK = 500, 20_000  # of a round under capacity, for each access link
 
 
 class Search:
@@ -41,10 +44,7 @@ class Search:
 
     def run(self) -> None:
         task = self._incumbent.task
-        if task.traffic is None:
-            rounds = self._annealed(task, self._rounds[0])
-        else:
-            rounds = self._seated(task) if task.rules.bind else self._rebuilt(task)
+        rounds = (self._annealed if task.traffic is None else self._loaded)(task, self._rounds[0])
         for network in rounds:
             if self._should_stop():
                 return
@@ -83,35 +83,32 @@ class Search:
                     return
             yield best
 
-    def _seated(self, task: Task) -> Iterator[Network]:
-        """Under capacity and rules: networks made for either, and then fitted to the other."""
-        builder = Builder(task, self._rng)
-        free, best = merge_points(replace(task, traffic=None)), self._rounds[0]
-        for idea in self._annealed(free, replace(best, server=None)):
-            best = better(task, best, ruled.seated(task, idea, self._rng))
-            for _ in range(_REBUILDS_PER_ROUND // 4):
-                if not self._should_stop():
-                    builder.rebuild(4)
-            best = better(task, best, ruled.repaired(task, builder.network, self._rng))
-            self._incumbent.offer(best)
-            yield best
-
-    def _rebuilt(self, task: Task) -> Iterator[Network]:
-        """Under capacity: from nothing, or around a network that would do without it."""
+    def _loaded(self, task: Task, best: Network) -> Iterator[Network]:
+        """Under capacity. If the load is light, a network that ignores it is a better start."""
         free = merge_points(replace(task, traffic=None))
-        ideas, best = self._annealed(free, Builder(free, self._rng).network), self._rounds[0]
-        builder = Builder(task, self._rng)
+        start = replace(best, server=None) if task.rules.bind else greedy(free, self._rng)
+        ideas, field = self._annealed(free, start), quiet_field(task)
+
+        def keep(network: Network) -> None:
+            nonlocal best
+            if merit(task, network) > merit(task, best) and is_within_load(task, network):
+                self._incumbent.offer(best := replace(network, channels=None))
+
+        def hurry(done: float) -> float:
+            if annealer.merit > merit(task, best):
+                keep(annealer.network)
+            return 1.0 if self._should_stop() else done
+
         for number in itertools.count():
-            if number in (0, 1, 4):
-                idea = next(ideas, None)
-                rival = Builder(task, self._rng, None if idea is None else idea.chosen)
-                rival.rebuild(4)
-                if better(task, own := builder.network, rival.network) is not own:
-                    builder = rival
-            for _ in range(_REBUILDS_PER_ROUND // 4 if number else 1):
-                best = better(task, best, builder.network)
-                self._incumbent.offer(best)
-                if self._should_stop():
-                    return
-                builder.rebuild(4)
+            if number in (0, 1, 4) and (idea := next(ideas, None)):
+                rng = self._rng
+                keep(
+                    ruled.seated(task, idea, rng)
+                    if task.rules.bind
+                    else greedy(task, rng, idea.chosen)
+                )
+            if number and task.ceiling and not self._should_stop():
+                annealer = Annealer(task, field, best, 1, self._rng)
+                work = (task.cover.nnz + 100) * min(_FIRST_WORK * 2 ** (number - 1), _MOST_WORK)
+                annealer.cool(Cooling(work, (0.2, 0.27)[number % 2], 0.003), hurry)
             yield best

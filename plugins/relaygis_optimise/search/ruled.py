@@ -11,8 +11,8 @@ from relaygis_optimise.formulation.task import Task, merge_points
 from relaygis_optimise.search import ruled_moves as moves
 from relaygis_optimise.search.annealing import board_of, first_worth, schedules
 from relaygis_optimise.search.annealing_moves import BEST_BUILT, BEST_VALUE, ORPHANS, SPENT, Board
+from relaygis_optimise.search.greedy import greedy
 from relaygis_optimise.search.incumbent import better
-from relaygis_optimise.search.ruin_recreate import Builder
 from relaygis_optimise.search.wiring import CHOICE, FIRST, NONE, SPARE, USED, Backhaul, Masts
 
 _FIRST_SWEEPS, _WIRING_TRIES = 10, 300
@@ -22,7 +22,7 @@ def first_network(task: Task, rng: np.random.Generator) -> Network:
     """The greedy one, which knows no rules, cooled briefly until it keeps them."""
     free = merge_points(replace(task, traffic=None)) if task.traffic else task
     best = task.on_air
-    for network in anneal(free, Builder(free, rng).network, _FIRST_SWEEPS, 0.2, rng):
+    for network in anneal(free, greedy(free, rng), _FIRST_SWEEPS, 0.2, rng):
         best = better(free, best, network)
     return seated(task, best, rng)
 
@@ -84,7 +84,7 @@ def seated(task: Task, network: Network, rng: np.random.Generator) -> Network:
     in_use = donor[task.backhaul.indices] == rows_of(task.backhaul)
     narrow = task.keeping(task.served(network)[task.cover.indices], in_use)
     narrow = narrow.only(marked(network.chosen, len(task.site)))
-    return replace(network, server=Builder(narrow, rng, network.chosen).network.server)
+    return replace(network, server=greedy(narrow, rng, network.chosen).server)
 
 
 def _network(table: Ints) -> Network:

@@ -1,4 +1,4 @@
-"""The compiled greedy growth of a network, and ruin and recreate."""
+"""The compiled greedy growth of a network."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,6 @@ from relaygis_optimise.compiling import chance, kernel, pick, step
 from relaygis_optimise.formulation.instance import Floats, Ints
 from relaygis_optimise.search.loads import (
     CHOICE,
-    DONOR,
     FED,
     NONE,
     SPENT,
@@ -21,11 +20,9 @@ from relaygis_optimise.search.loads import (
     carry,
     detach,
     is_on_air,
-    spare,
 )
 
 _SHIFT_TRIES = 30
-_WASTE_ALLOWED = 0.03  # on average, in full loads
 
 
 class Bench(NamedTuple):
@@ -34,7 +31,6 @@ class Bench(NamedTuple):
     promise: Floats  # for each choice, the worth per price that it had when last tried
     chain: Ints  # 2 x depths: new choices from the served end up, and their backhaul links
     taken: Ints  # access links
-    freed: Ints  # points
     dice: Ints
 
 
@@ -170,14 +166,13 @@ def _make_room(graph: Graph, loads: Loads, point: int, dice: Ints) -> None:
 
 
 @kernel
-def settle(graph: Graph, loads: Loads, bench: Bench, count: int, shifts: int | None) -> None:
-    """Serve the freed points from what is built, and wake the choices near those left over.
+def settle(graph: Graph, loads: Loads, bench: Bench, waiting: Ints, shifts: int | None) -> None:
+    """Serve these points from what is built, and wake the choices near those left over.
 
     With `shifts` of None, the code that makes room is not even compiled.
     """
     shifted = 0
-    for index in range(count):
-        point = bench.freed[index]
+    for point in waiting:
         if loads.link[point] != NONE or _serve(graph, loads, point, NONE):
             continue
         if shifts is not None:  # noqa: SIM102
@@ -202,23 +197,6 @@ def plant(graph: Graph, loads: Loads, bench: Bench, choices: Ints, levels: Ints)
         attach(graph, loads, choice, donor, per_mbps)
 
 
-@step
-def _ruin(graph: Graph, loads: Loads, bench: Bench, root: int, count: int) -> int:
-    """Free the users of a station and of all that it feeds; return how many points are freed."""
-    for site in range(len(loads.masts)):
-        above = site if loads.masts[site, CHOICE] != NONE else NONE
-        while above != NONE and above != root:
-            above = loads.masts[above, DONOR]
-        if above == root:
-            footprint = graph.footprint[loads.masts[site, CHOICE]]
-            for link in range(graph.starts[footprint], graph.starts[footprint + 1]):
-                if loads.link[graph.point[link]] == link:
-                    carry(graph, loads, link, -1)
-                    bench.freed[count] = graph.point[link]
-                    count += 1
-    return count
-
-
 @kernel
 def prune(graph: Graph, loads: Loads) -> None:
     masts = loads.masts
@@ -227,92 +205,3 @@ def prune(graph: Graph, loads: Loads) -> None:
             idle = masts[site, CHOICE] != NONE and not masts[site, FED] and not masts[site, USERS]
             if idle and not graph.fixed[masts[site, CHOICE]]:
                 detach(graph, loads, site)
-
-
-@step
-def _copy(source: Loads, target: Loads) -> None:
-    for site in range(len(source.masts)):
-        for column in range(source.masts.shape[1]):
-            target.masts[site, column] = source.masts[site, column]
-        for column in range(source.airtime.shape[1]):
-            target.airtime[site, column] = source.airtime[site, column]
-    for point in range(len(source.link)):
-        target.link[point] = source.link[point]
-    for index in range(len(source.tally)):
-        target.tally[index] = source.tally[index]
-
-
-@step
-def _value(graph: Graph, loads: Loads) -> int:
-    return int(min(loads.tally[0], graph.cap[0]) + min(loads.tally[1], graph.cap[1]))
-
-
-@step
-def _base_airtime(graph: Graph, loads: Loads) -> float:
-    """What all the base stations use, in full loads."""
-    used = 0.0
-    for site in range(len(loads.masts)):
-        if loads.masts[site, CHOICE] != NONE and loads.masts[site, DONOR] == NONE:
-            used += 1 - spare(graph, loads, site) / graph.limit
-    return used
-
-
-@step
-def _focus(graph: Graph, loads: Loads, dice: Ints) -> int:
-    """A point to rebuild around: mostly by station, or the crowded places would get every turn."""
-    points = len(loads.link)
-    focus = pick(dice, points)
-    for _ in range(100 if chance(dice) < 0.8 else 0):
-        site = pick(dice, len(loads.masts))
-        if loads.masts[site, USERS]:
-            own = graph.footprint[loads.masts[site, CHOICE]]
-            first, links = graph.starts[own], graph.starts[own + 1] - graph.starts[own]
-            focus = graph.point[first + pick(dice, links)]
-            break
-    is_short = _value(graph, loads) < graph.cap[0] + graph.cap[1]
-    for _ in range(points if is_short and chance(dice) < 0.7 else 0):
-        if loads.link[focus] == NONE and graph.weight[focus]:
-            break
-        focus = (focus + 1) % points
-    return focus
-
-
-@kernel
-def ruin_and_recreate(graph: Graph, loads: Loads, best: Loads, bench: Bench, rounds: int) -> None:
-    """Tear down a few neighbouring stations and build again; keep what is no worse."""
-    points, dice = len(loads.link), bench.dice
-    for _ in range(rounds):
-        _copy(best, loads)
-        focus, count = _focus(graph, loads, dice), 0
-        point = focus if chance(dice) < 0.6 else pick(dice, points)
-        for _ in range(1 + pick(dice, 4)):
-            first, links = graph.point_starts[point], graph.point_starts[point + 1]
-            if first == links:
-                break
-            offset, link = pick(dice, links - first), NONE
-            for index in range(links - first):
-                link = graph.point_links[first + (offset + index) % (links - first)]
-                site = graph.site[graph.owner[link]]
-                if loads.masts[site, CHOICE] != NONE:
-                    count = _ruin(graph, loads, bench, site, count)
-                    break
-            start = graph.starts[graph.owner[link]]
-            point = graph.point[start + pick(dice, graph.starts[graph.owner[link] + 1] - start)]
-        prune(graph, loads)
-        # The point in focus goes first, before the others take the airtime.
-        bench.freed[count] = bench.freed[0]
-        bench.freed[0] = focus
-        for other in range(pick(dice, 16), points, 16):
-            if best.link[other] == NONE:
-                count += 1
-                bench.freed[count] = other
-        settle(graph, loads, bench, count + 1, 100)
-        grow(graph, loads, bench)
-        prune(graph, loads)
-        gain = _value(graph, loads) - _value(graph, best)
-        saving = best.tally[SPENT] - loads.tally[SPENT]
-        # At equal cost, airtime that is freed now lets a base station go later.
-        waste = _base_airtime(graph, loads) - _base_airtime(graph, best)
-        is_thrifty = waste <= -_WASTE_ALLOWED * np.log(chance(dice))
-        if gain > 0 or (gain == 0 and (saving > 0 or (saving == 0 and is_thrifty))):
-            _copy(loads, best)

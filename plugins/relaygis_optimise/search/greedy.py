@@ -1,56 +1,44 @@
-"""A first network for any task, and better ones under capacity."""
+"""A first network for any task."""
 
 import numpy as np
 
 from relaygis_optimise.compiling import new_dice
 from relaygis_optimise.formulation.instance import LOAD_SLACK, Ints, Network, Traffic, rows_of
 from relaygis_optimise.formulation.task import Task
-from relaygis_optimise.search import ruin_recreate_moves as moves
+from relaygis_optimise.search import greedy_moves as moves
 from relaygis_optimise.search.loads import CHOICE, DONOR, NONE, SECTORS, USERS, Graph, Loads
 
 _NO_RATE_MBPS = 1e-30
 _SHIFTS = 1000  # how many points may make room for themselves; a failure counts ten
 
 
-class Builder:
-    """Grows a network greedily around some stations, then rebuilds it piece by piece."""
+def greedy(task: Task, rng: np.random.Generator, planted: Ints | None = None) -> Network:
+    """A network that is grown greedily, around some stations if they are given."""
+    graph = _graph(task)
+    loads, points = _empty(graph), len(task.weight)
+    bench = moves.Bench(
+        np.zeros(len(task.site)),
+        np.zeros((2, task.depth + 1), np.int64),
+        np.zeros(points, np.int64),
+        new_dice(rng),
+    )
+    built = graph.fixed.copy()
+    built[[] if planted is None else planted] = True
+    level = task.levels(built & task.allowed)
+    order = np.argsort(level, kind="stable")[(level < 0).sum() :]
+    moves.plant(graph, loads, bench, order, level[order])
+    # Points with few servers go first.
+    waiting = np.argsort(np.diff(task.servers.indptr), kind="stable")
+    moves.settle(graph, loads, bench, waiting, _SHIFTS if task.traffic else None)
+    moves.grow(graph, loads, bench)
+    moves.prune(graph, loads)
 
-    def __init__(self, task: Task, rng: np.random.Generator, planted: Ints | None = None) -> None:
-        self._task, self._graph = task, _graph(task)
-        self._best, self._trial = _empty(self._graph), _empty(self._graph)
-        points = len(task.weight)
-        self._bench = moves.Bench(
-            np.zeros(len(task.site)),
-            np.zeros((2, task.depth + 1), np.int64),
-            np.zeros(points, np.int64),
-            np.zeros(2 * points + 1, np.int64),
-            new_dice(rng),
-        )
-        built = self._graph.fixed.copy()
-        built[[] if planted is None else planted] = True
-        level = task.levels(built & task.allowed)
-        order = np.argsort(level, kind="stable")[(level < 0).sum() :]
-        state = self._graph, self._best, self._bench
-        moves.plant(*state, order, level[order])
-        # Points with few servers go first.
-        self._bench.freed[:points] = np.argsort(np.diff(task.servers.indptr), kind="stable")
-        moves.settle(*state, points, _SHIFTS if task.traffic else None)
-        moves.grow(*state)
-        moves.prune(self._graph, self._best)
-
-    def rebuild(self, rounds: int) -> None:
-        if len(self._task.weight):
-            moves.ruin_and_recreate(self._graph, self._trial, self._best, self._bench, rounds)
-
-    @property
-    def network(self) -> Network:
-        masts, link = self._best.masts, self._best.link
-        on_site = np.append(masts[:, CHOICE], NONE)
-        sites = np.flatnonzero(on_site != NONE)
-        if self._task.traffic is None:
-            return Network(on_site[sites])
-        server_site = np.append(self._task.site[self._graph.owner], NONE)[link]
-        return Network(on_site[sites], on_site[masts[sites, DONOR]], on_site[server_site])
+    on_site = np.append(loads.masts[:, CHOICE], NONE)
+    sites = np.flatnonzero(on_site != NONE)
+    if task.traffic is None:
+        return Network(on_site[sites])
+    server_site = np.append(task.site[graph.owner], NONE)[loads.link]
+    return Network(on_site[sites], on_site[loads.masts[sites, DONOR]], on_site[server_site])
 
 
 def _empty(graph: Graph) -> Loads:
