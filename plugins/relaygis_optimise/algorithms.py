@@ -65,13 +65,23 @@ def min_cost(problem: Problem) -> GeoDataFrame:
 
 
 def _shortfall(answer: Answer, weight: Floats) -> str:
-    """What is known of a plan that misses a target that has not been proved out of reach."""
-    text = "This plan falls short of the target: none that meets it was found, and there may be "
-    text += "none."
-    if (scaled := answer.bounds.scaled).is_whole:
-        per_mille = 1000 * scaled.unmerged.value_of(answer.served) // scaled.unmerged.ceiling
+    """What is known of a plan that misses its target, and has not been proved to serve most."""
+    scaled, proved = answer.bounds.scaled, answer.bounds.incumbent
+    task = scaled.unmerged
+    is_out_of_reach = (
+        proved.most_value < task.ceiling or proved.least_cost_of(task.ceiling) > task.budget
+    )
+    text = "This plan falls short of the target: "
+    if is_out_of_reach:
+        text += "no network meets it, though another may serve more than this one."
+    else:
+        text += "none that meets it was found, and there may be none."
+    # An interrupted plan may not have been counted.
+    if scaled.is_whole and answer.served.any():
+        per_mille = 1000 * task.value_of(answer.served) // task.ceiling
         text += f" It serves {per_mille / 1000:.1%} of the target."
-        if least := answer.bounds.answer(answer.network, weight > 0, False).least_cost:
+        least = answer.bounds.answer(answer.network, weight > 0, False).least_cost
+        if least and not is_out_of_reach:
             text += f" A plan that met it would cost at least {least:,.10g}."
     return text
 

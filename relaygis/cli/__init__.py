@@ -3,6 +3,7 @@
 Takes arguments. Gives text or JSON, and an exit status. Start at `commands/plan.py`.
 """
 
+import atexit
 import gc
 import os
 import pkgutil
@@ -77,5 +78,6 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing and compiling make millions of objects that last, and are not worth going through.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     # A quoted glob is ours to expand, on Windows too.
     cli(prog_name="relaygis", windows_expand_args=False)

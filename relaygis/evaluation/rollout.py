@@ -89,22 +89,35 @@ def _build_order(
         # The small constant lets points of no weight count when nothing else is left.
         gain = np.where(left[:, 0] > 0, np.maximum(left[:, 1], 0) + 1e-9 * left[:, 0], 0)
         value = np.where(built, -1, gain / (lineage @ np.where(built, 0, cost) + 1e-9))
-        chain = lineage[[value.argmax()]].indices
+        chain = _columns(lineage, value.argmax())
         chain = chain[~built[chain]]
         for station in chain[np.argsort(forest.depth[chain])]:
             built[station], order[station] = True, order.max() + 1
-            points = serves.indices[serves.indptr[station] : serves.indptr[station + 1]]
+            points = _columns(serves, station)
             servers[points] += 1
             new = points[servers[points] == least]
-            left -= reaching[new].T @ amounts[new]
+            counts = reaching.indptr[new + 1] - reaching.indptr[new]
+            entry = np.arange(counts.sum()) + (reaching.indptr[new + 1] - counts.cumsum()).repeat(
+                counts
+            )
+            for column, amount in enumerate(amounts[new].T):
+                left[:, column] -= np.bincount(
+                    reaching.indices[entry], amount.repeat(counts), len(left)
+                )
     return order
+
+
+def _columns(matrix: csr_array, row: int | np.integer) -> Ints:
+    """Much sooner than by indexing the matrix."""
+    return np.asarray(matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]])
 
 
 def _steps(serves: csr_array, order: Ints, least: int) -> Iterator[tuple[Ints, Ints]]:
     """The points that each step wins and loses, from step 0."""
     servers = np.zeros(serves.shape[1], dtype=int)
     for step in range(order.max(initial=0) + 1):
-        points, more = np.unique(serves[np.flatnonzero(order == step)].indices, return_counts=True)
+        own = [_columns(serves, station) for station in np.flatnonzero(order == step)]
+        points, more = np.unique(np.concatenate([serves.indices[:0], *own]), return_counts=True)
         yield points[(servers[points] < least) & (servers[points] + more >= least)], points[:0]
         servers[points] += more
 

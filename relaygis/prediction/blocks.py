@@ -14,7 +14,7 @@ from relaygis.radio.sweep.rays import WIDEST_BLOCK_CELLS
 from relaygis.radio.threads import map_in_order
 from relaygis.radio.tracing import cell_tops
 
-# Where fewer masts than this might reach, a faint one could be the best there is.
+# Where fewer masts than this might reach, a faint one is too often the best there is.
 CROWD = 48
 _ROWS_AT_ONCE = 256
 _SINGLE_PRECISION_M = 0.01

@@ -7,15 +7,20 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
+from relaygis_optimise.algorithms import _shortfall
 from relaygis_optimise.formulation.capacity_model import least_bases
-from relaygis_optimise.formulation.instance import Goal, Instance, Traffic, marked
+from relaygis_optimise.formulation.instance import Goal, Instance, Network, Traffic, marked
 from relaygis_optimise.formulation.model import formulate
+from relaygis_optimise.formulation.presolve import presolve
 from relaygis_optimise.formulation.programme import ABSENT
-from relaygis_optimise.formulation.task import scale
+from relaygis_optimise.formulation.task import merge_points, scale
 from relaygis_optimise.proof.airtime_prices import Prices
 from relaygis_optimise.proof.branching import Tree
+from relaygis_optimise.proof.cpsat import minimise
 from relaygis_optimise.proof.donor_cuts import cut_limit, violated_cuts
 from relaygis_optimise.proof.ladder import Ladder
+from relaygis_optimise.search.incumbent import Incumbent
+from relaygis_optimise.solve import Bounds
 from tests.optimise.brute import Judge, random_instance
 
 
@@ -183,3 +188,71 @@ def test_prices_count_the_airtime_that_a_relay_loses_to_its_own_backhaul():
         task = task_of(replace(instance, cover=cover, traffic=replace(traffic, in_band=in_band)))
         (prices := Prices(task)).improve(task.ceiling, 500, lambda _: False)
         assert prices.least_cost(task.ceiling) == cost
+
+
+def bound_without_loads(task):
+    """With no plan as a cutoff, since one that is already the best would hide a bound too high."""
+    bases, cutoff = least_bases(task, task.ceiling), task.budget + 1
+    relaxed = presolve(
+        merge_points(replace(task, traffic=None, least_bases=bases)), serving_all=True
+    )
+    tree = Tree(model := formulate(relaxed, relaxed.ceiling), cutoff, lambda: False)
+    tree.relax(tree.take(), 400)
+    if tree.is_closed:
+        return tree.bound
+    root = tree.take()
+    return minimise(model, root.lower, root.upper, cutoff, lambda: False, effort=1).bound
+
+
+def test_a_base_station_that_adds_no_point_still_counts_where_loads_need_more():
+    """Two points need a station each. The second site hears only the point that any site does."""
+    cover, each = csr_array(np.array([[1, 1], [0, 1], [1, 1]], np.int32)), np.arange(3)
+    traffic = Traffic(np.full(2, 6.0), np.full(5, 0.6), np.zeros(5, np.int16), np.zeros(0), 1, True)
+    roles, cost, unlinked = (
+        (each >= 0, each < 0),
+        np.array([1.0, 1, 9]),
+        csr_array((3, 3), dtype=int),
+    )
+    assert (
+        bound_without_loads(
+            task_of(Instance(each, each, *roles, cost, cover, unlinked, 1, traffic))
+        )
+        == 2
+    )
+
+
+@pytest.mark.long
+def test_the_bound_without_loads_is_never_beaten():
+    tried = 0
+    for seed in range(400):
+        rng = np.random.default_rng(seed)
+        hops = int(rng.integers(1, 4))
+        instance = random_instance(rng, sites=4, points=6, hops=hops, capacity=True, density=0.6)
+        traffic = replace(instance.traffic, in_band=True, sector=0 * instance.traffic.sector)
+        instance = replace(instance, traffic=traffic)
+        scaled = scale(instance, Goal(np.ones(6), np.zeros(6, bool)))
+        task, outcomes = scaled.task, Judge(instance).outcomes().items()
+        costs = [
+            c for served, c in outcomes if task.value_of(marked(list(served), 6)) == task.ceiling
+        ]
+        if task.ceiling and task.serves_all and costs:
+            tried += 1
+            bound = scaled.costs.at_least(bound_without_loads(task), task.site_count)
+            assert bound <= float(min(costs)) * (1 + 1e-12), seed
+    assert tried >= 100
+
+
+def test_a_shortfall_says_only_what_is_known():
+    """Of a plan that serves 6 of 10 points, where all six sites as base stations would cost 30."""
+    scaled, weight = scale(town(6, 10, 3.0), Goal(np.ones(10), np.zeros(10, bool))), np.ones(10)
+    bounds, ceiling = Bounds(scaled, Incumbent(scaled.task)), scaled.task.ceiling
+
+    def warning(served):
+        network = Network(np.array([0, 2]))
+        return _shortfall(bounds.answer(network, np.arange(10) < served, False), weight)
+
+    bounds.incumbent.prove(ceiling, 20)
+    assert warning(6).endswith("60.0% of the target. A plan that met it would cost at least 20.")
+    assert warning(0).endswith("there may be none.")  # as after Ctrl-C, when nothing is counted
+    bounds.incumbent.prove(ceiling, scaled.task.budget + 1)
+    assert "no network meets it" in warning(6) and "would cost" not in warning(6)

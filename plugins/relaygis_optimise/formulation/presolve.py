@@ -38,6 +38,8 @@ def _needed_choices(task: Task) -> Bools:
     placements, points = task.backhaul.shape[0], len(task.weight)
     covers = csr_array(task.cover[task.footprint])
     useful = (np.diff(covers.indptr) > 0) | marked(donor, placements)[task.placement]
+    if task.least_bases:  # one that adds no point still counts towards those
+        useful |= task.is_base
     kept: Bools = task.allowed & (useful | task.existing)
     has_variants = _has_variants(task, kept)
     if has_variants.any():

@@ -54,6 +54,7 @@ class Prices:
         np.maximum.at(largest, stalls.point, np.diff(task.cover.indptr)[rows_of(task.cover)])
         self._prices = np.append(1 / largest, [0, 0])
         per_mbps = len(task.weight) / self._mbps.sum() if self._mbps.any() else 0
+        # With a separate backhaul the price of traffic must stay zero, or the bound fails.
         self._traffic_scale = (0.01 * per_mbps * task.traffic.in_band) ** 2
 
     def least_cost(self, floor: int) -> int:
