@@ -133,8 +133,8 @@ def test_selection_agrees_with_sorting():
     for _ in range(300):
         values = rng.integers(0, rng.choice([1, 3, 1000]), rng.integers(1, 246)).astype(float)
         rank, ordered = int(rng.integers(len(values))), np.sort(values)
-        assert callable_select(values, 0, len(values) - 1, rank) == ordered[rank]
-        assert (np.sort(values[rank:]) == ordered[rank:]).all()
+        assert callable_select(values, rank) == ordered[rank]
+        assert callable_select(values / 7 - 60, rank) == ordered[rank] / 7 - 60
 
 
 @pytest.mark.parametrize(

@@ -4,15 +4,19 @@ Hufford leaves the reading of a profile to the user (section 1.3). The sampling 
 ITM 1.2.2, which NTIA's cases hold it to.
 """
 
+import math
+
 import numpy as np
 
 from relaygis._arrays import Floats
 from relaygis.radio.compiling import inner, summing
 from relaygis.radio.itm.link import seen_share
+from relaygis.radio.maxima import LOWEST_RANK, bits_of, place_of, rank, value_of
 
 MOST_SAMPLES = 245
 # A stretch often ends exactly on a sample. Rounding must not decide whether that one counts.
 NUDGE = 1e-6
+_MOST_HALVINGS = 44  # which only equal heights use up
 
 
 @summing
@@ -30,29 +34,23 @@ def fitted_line(heights_m: Floats, first: int, last: int) -> tuple[float, float]
 
 
 @inner
-def select(values: Floats, low: int, high: int, rank: int) -> float:
-    """What would stand at `rank` if `low` to `high` were sorted. Nothing after it is left less."""
-    while low < high:
-        # Ground is smooth, so a value near the wanted rank's place is as good a pivot as any.
-        pivot = values[rank]
-        values[rank] = values[high]
-        split, equal = low, 0
-        for index in range(low, high):  # without a branch, which would be mispredicted
-            value = values[np.uint64(index)]
-            values[np.uint64(index)] = values[np.uint64(split)]
-            values[np.uint64(split)] = value
-            split += value < pivot
-            equal += value == pivot
-        values[high] = values[split]
-        values[split] = pivot
-        if rank < split:
-            high = split - 1
-        elif rank == split or equal == high - split:  # level ground ends here
+def select(heights_m: Floats, place: int) -> float:
+    """What would stand at `place` if these were sorted. Counting fills vectors; sorting cannot."""
+    widest = 0
+    for i in range(len(heights_m)):
+        widest = max(widest, bits_of(abs(heights_m[i])))
+    low_m, high_m = -value_of(widest), value_of(widest)
+    for _ in range(_MOST_HALVINGS):
+        middle_m, under = (low_m + high_m) / 2, 0
+        for i in range(len(heights_m)):
+            under += heights_m[i] <= middle_m
+        low_m, high_m = (low_m, middle_m) if under > place else (middle_m, high_m)
+        if under == place + 1:
             break
-        else:
-            low = split + 1
-    found: float = values[rank]
-    return found
+    greatest = LOWEST_RANK
+    for i in range(len(heights_m)):
+        greatest = max(greatest, rank(heights_m[i] if heights_m[i] <= high_m else -math.inf, i))
+    return float(heights_m[place_of(greatest)])
 
 
 @inner
@@ -73,7 +71,7 @@ def irregularity_m(
         scratch[sample] = low_m + (ground_m[np.uint64(below + 1)] - low_m) * (place - below)
     start_m, rise_m = fitted_line(scratch, 0, last)
     for sample in range(last + 1):
-        scratch[sample] -= start_m + rise_m * sample
-    lower_m = select(scratch, 0, last, decile - 1)
-    upper_m = select(scratch, decile, last, last + 1 - decile)
+        scratch[sample] -= start_m + rise_m * np.int32(sample)
+    lower_m = select(scratch[: last + 1], decile - 1)
+    upper_m = select(scratch[: last + 1], last + 1 - decile)
     return (upper_m - lower_m) / seen_share(to_m - from_m)  # (3.9)
