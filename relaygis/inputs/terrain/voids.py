@@ -25,10 +25,14 @@ def fill_voids(sampled: Sampled, cell_m: float, rim: bool) -> tuple[Bools, Bools
     known, search_cells = sampled.has_data | voids, widest + 50 * _RIM_CELLS
     if rim:
         known = ndimage.maximum_filter(known, 2 * _RIM_CELLS + 1)
-    filled = fillnodata(np.where(absent, 0, sampled.values), ~absent, search_cells)
     # A speck of data too thin to interpolate may be out of reach of any that is not.
     known &= ndimage.maximum_filter(~absent, int(1.4 * search_cells))
-    np.copyto(sampled.values, filled, where=absent & known)
+    # GDAL searches longest for the cells furthest from any data, and those are not wanted.
+    rows, columns = (np.flatnonzero((known | ~absent).any(axis=axis)) for axis in (1, 0))
+    part = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    values, absent = sampled.values[part], absent[part]
+    filled = fillnodata(np.where(absent, 0, values), ~absent, search_cells)
+    np.copyto(values, filled, where=absent & known[part])
     return voids & known, ~known
 
 
