@@ -123,7 +123,7 @@ def beside_planners(data, folder):
             f"One site's `{model}` grid, 20 km radius, {SRTM_CELL_M:.0f} m cells",
             f"{name} {theirs['version']} ({how})",
             f"{target}× its cells a second",
-            f"{cells / all_s / rate:,.0f}× ({cells / one_s / rate:,.0f}× with us on one core): "
+            f"{cells / all_s / rate:,.1f}× ({cells / one_s / rate:,.1f}× with us on one core): "
             f"{cells:,} cells in {all_s * 1000:.1f} ms against {theirs['cells']:,} in "
             f"{theirs['seconds']:.2f} s",
             cells / all_s / rate >= target,

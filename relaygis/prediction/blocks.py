@@ -16,6 +16,7 @@ from relaygis.radio.tracing import cell_tops
 
 # Where fewer masts than this might reach, a faint one is too often the best there is.
 CROWD = 48
+FEWEST_FAINT_BLOCKS = 2000  # for one mast; fewer are sooner swept than tried
 _ROWS_AT_ONCE = 256
 _SINGLE_PRECISION_M = 0.01
 
@@ -90,4 +91,5 @@ def reached_blocks(
         crowd[own.rows] += 1
     for own in reached:
         own.is_faint[crowd[own.rows] < CROWD] = False
+        own.is_faint[:] &= own.is_faint.sum() >= FEWEST_FAINT_BLOCKS
     return row, column, reached

@@ -186,6 +186,7 @@ def test_a_crowd_passes_over_faint_blocks_and_keeps_its_signal_and_sinr(name, mo
         return network_grids(*where, masts, antennas, [], 2, *levels, 1.0)
 
     monkeypatch.setattr(grid_tiles, "receive", counted)
+    monkeypatch.setattr(blocks, "FEWEST_FAINT_BLOCKS", 0)
     found = crowded()
     with monkeypatch.context() as patch:
         patch.setattr(blocks, "CROWD", np.inf)
