@@ -9,6 +9,8 @@ from numba.core import event
 
 from relaygis._progress import COMPILING_STEP, Progress
 from relaygis.network.compile_clock import COMPILING
+from relaygis.prediction.warm_up import compile_walk
+from relaygis.radio.cutting import cut
 from relaygis.radio.threads import thread_count
 
 _USUAL_FUNCTIONS = 110  # about what a first plan compiles itself; only the bar depends on it
@@ -20,13 +22,16 @@ class _FirstRun(event.Listener):  # type: ignore[misc]
         self._wants_help = makes_grids and thread_count() > 1
         self.helper: subprocess.Popen[bytes] | None = None
 
-    def on_start(self, _: object) -> None:
+    def on_start(self, started: event.Event) -> None:
         if self._wants_help:
             # numba compiles one function at a time in a process, so a thread would not do.
             self._wants_help, quiet = False, subprocess.DEVNULL
             command = [sys.executable, "-P", "-m", "relaygis.prediction.warm_up"]
             with suppress(OSError):
                 self.helper = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+                # Meanwhile the helper compiles the smaller kernels that come before this one.
+                if started.data["dispatcher"] is not cut:
+                    compile_walk()
         self._progress(COMPILING_STEP, min(self._compiled / _USUAL_FUNCTIONS, 0.99), "")
 
     def on_end(self, _: object) -> None:

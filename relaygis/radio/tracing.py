@@ -200,30 +200,44 @@ def is_hopeless(
     return fails(pairs, pair, seen, bullington_db(seen, length_m, pairs.wavelength_m))
 
 
-@kernel
 def cell_tops(
     window: Window, x_m: Floats, y_m: Floats, wanted: Bools, height_m: float
 ) -> tuple[NDArray[np.float32], NDArray[np.uint8]]:
     """For a grid of receivers on the surface: each one's top, NaN unless wanted, and class."""
-    top_m = np.empty(wanted.shape, np.float32)
-    classes = np.zeros(wanted.shape, np.uint8)
     columns = (x_m - window.west_m) / window.cell_m - 0.5
-    within = np.minimum(np.maximum(columns, 0.0), max(window.columns - 1.0, 0.0))
+    within = np.clip(columns, 0.0, max(window.columns - 1.0, 0.0))
     left = (np.floor(within) - window.first_column).astype(np.uint64)
-    right, east = left + (within < window.columns - 1).astype(np.uint64), within % 1
+    sides = left, left + (within < window.columns - 1).astype(np.uint64), within % 1
+    rows = (window.north_m - y_m) / window.cell_m - 0.5
+    found = np.empty(wanted.shape, np.float32), np.zeros(wanted.shape, np.uint8)
     line_m = np.zeros(max(window.ground_m.shape[1], 1))
-    for down in range(len(y_m)):
-        row = (window.north_m - y_m[down]) / window.cell_m - 0.5
+    _fill_tops(window, columns, rows, sides, wanted, float(height_m), line_m, *found)
+    return found
+
+
+@kernel
+def _fill_tops(
+    window: Window,
+    columns: Floats,
+    rows: Floats,
+    sides: tuple[Ints, Ints, Floats],
+    wanted: Bools,
+    height_m: float,
+    line_m: Floats,
+    top_m: NDArray[np.float32],
+    classes: NDArray[np.uint8],
+) -> None:
+    left, right, east = sides
+    for down in range(len(rows)):
         if window.rows:
-            _ground_along_row(window, row, line_m)
-        for across in range(len(x_m)):
+            _ground_along_row(window, rows[down], line_m)
+        for across in range(len(columns)):
             west_m, east_m = line_m[left[across]], line_m[right[across]]
             ground_m = west_m + (east_m - west_m) * east[across]
             top_m[down, across] = ground_m + height_m if wanted[down, across] else np.nan
         if len(window.classes):
-            for across in range(len(x_m)):
-                classes[down, across] = class_at(window, columns[across], row)
-    return top_m, classes
+            for across in range(len(columns)):
+                classes[down, across] = class_at(window, columns[across], rows[down])
 
 
 @inlined

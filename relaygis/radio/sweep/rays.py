@@ -39,32 +39,34 @@ class Rays(NamedTuple):
     obstacles: Steps  # rows of two steps: the mast's horizon and the receiver's
 
 
-@kernel
 def sweep(site: Site, east: Floats, south: Floats, around: float, radius: float) -> Rays:
     """Rays for the cells within `radius` of the mast and `around` of one of these places."""
-    last_step = int(radius) + 2
-    first_ray, ray_count = np.zeros(last_step + 1, np.int32), np.zeros(last_step + 1, np.int32)
+    steps = int(radius) + 3
+    first_ray, ray_count = np.zeros((2, steps), np.int32)
     total, inside, outside = 0, 0, _FIRST_RING_STEPS
-    while inside <= last_step:
+    while inside < steps:
         count = math.ceil(2 * math.pi * outside / RAY_SPACING_CELLS)
         first_ray[inside:outside], ray_count[inside:outside] = total, count
         total, inside, outside = total + count, outside, 2 * outside
 
-    spans, offset = np.zeros((total, 2), np.int64), np.zeros(total, np.int64)
-    for ray in range(total):
-        spans[ray, 0] = last_step + 1
-    for place in range(len(east)):
-        _stretch(east[place], south[place], around, first_ray, ray_count, spans)
-    rows = 0
-    for ray in range(total):
-        offset[ray] = rows - spans[ray, 0]
-        rows += max(spans[ray, 1] - spans[ray, 0] + 1, 0)
+    spans = np.zeros((total, 2), np.int64)  # each ray's first and last step
+    spans[:, 0] = steps
+    _stretch_all(east, south, around, first_ray, ray_count, spans)
+    lengths = np.maximum(spans[:, 1] - spans[:, 0] + 1, 0)
+    offset = np.cumsum(lengths) - lengths - spans[:, 0]
+    rays = Rays(first_ray, ray_count, offset, np.empty((lengths.sum(), 2), np.int32))
+    singles = np.empty((3, steps), np.float32)
+    _cast(site, rays, spans, empty_samples(steps), singles, np.empty(steps, bool))
+    return rays
 
-    obstacles = np.empty((rows, 2), np.int32)
-    at, covered_m = empty_samples(last_step + 1), np.empty(last_step + 1, np.float32)
-    hull, hull_m = np.empty(last_step + 1, np.float32), np.empty(last_step + 1, np.float32)
-    stands_out = np.empty(last_step + 1, np.bool_)
-    for ray in range(total):
+
+@kernel
+def _cast(
+    site: Site, rays: Rays, spans: Ints, at: Samples, singles: Singles, stands_out: Bools
+) -> None:
+    first_ray, ray_count, offset, obstacles = rays
+    covered_m, hull, hull_m = singles[0], singles[1], singles[2]
+    for ray in range(len(spans)):
         first, last = spans[ray, 0], spans[ray, 1]
         if first <= last:
             angle = 2 * math.pi * (ray - first_ray[first]) / ray_count[first]
@@ -75,7 +77,14 @@ def sweep(site: Site, east: Floats, south: Floats, around: float, radius: float)
             passed = max(min(first, known) - site.lag - 1, 1)
             size = _hull_up_to(covered_m[:passed], stands_out, hull, hull_m)
             _follow(site, at.ground_m, covered_m, first, known, hull, hull_m, size, found)
-    return Rays(first_ray, ray_count, offset, obstacles)
+
+
+@kernel
+def _stretch_all(
+    east: Floats, south: Floats, around: float, first_ray: Steps, ray_count: Steps, spans: Ints
+) -> None:
+    for place in range(len(east)):
+        _stretch(east[place], south[place], around, first_ray, ray_count, spans)
 
 
 @inner

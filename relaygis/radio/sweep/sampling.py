@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relaygis.radio.compiling import inlined, kernel
+from relaygis.radio.compiling import inlined
 
 Singles = NDArray[np.float32]
 Steps = NDArray[np.int32]
@@ -48,7 +48,6 @@ class Samples(NamedTuple):
     ground_m: Singles
 
 
-@kernel
 def empty_samples(count: int) -> Samples:
     singles, pairs = np.zeros((3, count), np.float32), np.zeros((2, 2 * count), np.float32)
     cell = np.zeros(count, np.int32)
