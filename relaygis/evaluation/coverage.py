@@ -70,26 +70,26 @@ def network_coverage(world: World, evaluation: Evaluation) -> Coverage:
     server_of = np.append(antennas.station, -1).astype(np.int32)
     channel_of = np.append(antennas.sectors.channel + 1, 0).astype(np.uint8)
 
-    def judged(first: int) -> tuple[np.ndarray, ...]:
+    def judged(first: int) -> dict[str, np.ndarray]:
         band = slice(first, first + _BAND_ROWS)
-        sector, signal_dbm, covered = (
-            grids.sector[band],
-            grids.signal_dbm[band],
-            grids.covered[band],
-        )
+        sector, signal_dbm = grids.sector[band], grids.signal_dbm[band]
         clear_dbm = grids.sinr_db[band] + np.float32(physics.noise_dbm)
         # Where nothing interferes the two differ by rounding alone, which must not cost a rate.
         clear_dbm = np.where(clear_dbm > signal_dbm - 1e-4, signal_dbm, clear_dbm)
         clear = clear_dbm >= np.float32(physics.sinr_dbm)
-        one_way = ~covered & (signal_dbm >= np.float32(physics.area_dbm))
         rates_mbps = working_rate_mbps(world, antennas, sector, signal_dbm, clear_dbm)
-        rates_mbps = np.where(inside[band], rates_mbps, np.nan).astype(np.float32)
-        marks = covered & clear, one_way, covered & ~clear
-        return server_of[sector], *marks, channel_of[sector], rates_mbps
+        return {
+            "server": server_of[sector],
+            "covered": grids.covered[band] & clear,
+            "one_way": ~grids.covered[band] & (signal_dbm >= np.float32(physics.area_dbm)),
+            "interfered": grids.covered[band] & ~clear,
+            "channel": channel_of[sector],
+            "rate_mbps": np.where(inside[band], rates_mbps, np.nan).astype(np.float32),
+        }
 
-    bands = map_in_order(judged, range(0, lattice.rows, _BAND_ROWS))
-    server, *others = map(np.vstack, zip(*bands, strict=True))
-    return Coverage(lattice, inside, grids.signal_dbm, server, grids.sinr_db, *others)
+    bands = list(map_in_order(judged, range(0, lattice.rows, _BAND_ROWS)))
+    whole = {name: np.vstack([band[name] for band in bands]) for name in bands[0]}
+    return Coverage(lattice, inside, grids.signal_dbm, sinr_db=grids.sinr_db, **whole)
 
 
 def cell_polygons(coverage: Coverage, station_count: int) -> np.ndarray:

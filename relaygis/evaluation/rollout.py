@@ -8,6 +8,7 @@ from geopandas import GeoDataFrame
 from scipy.sparse import csr_array
 
 from relaygis._arrays import Floats, Ints
+from relaygis._spans import spans
 from relaygis.evaluation.serving.donors import Forest
 from relaygis.evaluation.serving.reception import clear_dbm, has_enough, interfering_mw
 from relaygis.evaluation.serving.servers import Serving
@@ -97,13 +98,9 @@ def _build_order(
             servers[points] += 1
             new = points[servers[points] == least]
             counts = reaching.indptr[new + 1] - reaching.indptr[new]
-            entry = np.arange(counts.sum()) + (reaching.indptr[new + 1] - counts.cumsum()).repeat(
-                counts
-            )
+            reached = reaching.indices[spans(reaching.indptr[new], counts)]
             for column, amount in enumerate(amounts[new].T):
-                left[:, column] -= np.bincount(
-                    reaching.indices[entry], amount.repeat(counts), len(left)
-                )
+                left[:, column] -= np.bincount(reached, amount.repeat(counts), len(left))
     return order
 
 

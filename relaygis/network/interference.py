@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from relaygis._arrays import Bools, Floats, Ints
+from relaygis._spans import spans
 from relaygis.errors import InputError
 from relaygis.network.links import Heard, best_rows, hear, joined
 from relaygis.world.transmitters import Transmitters, transmitters
@@ -35,7 +36,7 @@ class WeakLinks:
             raise InputError(f"Expected a channel for each of the {sectors:,} sectors.")
         on = np.flatnonzero(channels > 0)
         starts, counts = self.rx_dbm.indptr[on], np.diff(self.rx_dbm.indptr)[on]
-        entry = np.arange(counts.sum()) + np.repeat(starts - np.cumsum(counts) + counts, counts)
+        entry = spans(starts, counts)
         point, serves = self.rx_dbm.indices[entry], self.serves[entry]
         signal = np.exp((self.rx_dbm.data[entry].astype(float) - self.noise_dbm) * np.log(10) / 10)
         band = np.repeat(channels[on], counts) * points + point

@@ -10,6 +10,7 @@ from geopandas import GeoDataFrame
 
 from relaygis._arrays import Bools, Floats, Ints
 from relaygis._findings import listed
+from relaygis._spans import spans
 from relaygis.errors import InputError
 from relaygis.prediction import find_paths
 from relaygis.radio.antennas import attenuation_db
@@ -273,6 +274,4 @@ def paths_of(source: Ints, path_tx: Ints) -> Iterator[tuple[Ints, Ints]]:
     count = np.searchsorted(path_tx, source, side="right") - first
     batch = np.cumsum(count) // _ROWS_PER_BATCH
     for rows in np.split(np.arange(len(source)), np.flatnonzero(np.diff(batch)) + 1):
-        counts = count[rows]
-        shift = np.repeat(first[rows] - (np.cumsum(counts) - counts), counts)
-        yield np.repeat(rows, counts), np.arange(counts.sum()) + shift
+        yield np.repeat(rows, count[rows]), spans(first[rows], count[rows])

@@ -5,6 +5,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from relaygis._arrays import Floats, Ints
+from relaygis._spans import spans
 from relaygis.inputs.formats.raw_table import Geometries
 from relaygis.inputs.geometry.shapes import middles, simple_parts
 
@@ -52,7 +53,7 @@ def over(polygons: Geometries, spacing_m: float) -> Samples:
 
 def _places(counts: Ints) -> Ints:
     """0, 1, 0, 1, 2 for the counts 2 and 3."""
-    return np.asarray(np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts))
+    return spans(0, counts)
 
 
 def _halves(pieces: Geometries, low: Floats, size: Ints, spacing_m: float) -> Geometries:

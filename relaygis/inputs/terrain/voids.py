@@ -42,14 +42,11 @@ def _voids(sampled: Sampled, cell_m: float) -> tuple[Bools, int]:
     holes, count = ndimage.label(missing, np.ones((3, 3)))
     if not count:
         return np.zeros(holes.shape, bool), 0
-    row, column = np.nonzero(missing)
-    hole, beyond = holes[row, column], np.pad(~sampled.spanned, 1, constant_values=True)
-    cells = np.bincount(hole)
-    edge = np.any([beyond[row + i, column + j] for i in range(3) for j in range(3)], axis=0)
+    cells = np.bincount(holes[missing])
+    edge = ndimage.maximum_filter(~sampled.spanned, 3, mode="constant", cval=True)
     known = np.count_nonzero(sampled.has_data)
     most_cells = np.full(count + 1, min(_ENCLOSED[0] / cell_m**2, _ENCLOSED[1] * known))
-    most_cells[hole[edge]] = min(_AT_AN_EDGE[0] / cell_m**2, _AT_AN_EDGE[1] * known)
+    most_cells[holes[edge]] = min(_AT_AN_EDGE[0] / cell_m**2, _AT_AN_EDGE[1] * known)
     is_void = cells <= most_cells
     is_void[0] = False
-    missing[row, column] = is_void[hole]
-    return missing, 2 * math.isqrt(cells[is_void].max(initial=0))
+    return is_void[holes], 2 * math.isqrt(cells[is_void].max(initial=0))
